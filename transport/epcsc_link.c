@@ -1,0 +1,245 @@
+// Identive's e-PC/SC: one contactless slot, which has to be polled.
+#include <stdlib.h>
+
+#include "support/text.h"
+#include "transport/epcsc_exchange.h"
+#include "transport/epcsc_status.h"
+#include "transport/serial_link.h"
+
+enum {
+    HOUSEKEEPING_MS = 2000,
+    KEEP_FRAMING = 0xFF,
+};
+
+struct epcsc_link {
+    struct link link;
+    struct epcsc_line line;
+    struct line_settings found_at;
+    struct deadline poll_due;
+    bool connected;
+};
+
+static const unsigned bauds[] = {115200, 9600, 19200, 38400, 57600, 460800, 256000, 128000,
+                                 14400,  4800, 2400,  1200,  600,   300,    110,    0};
+
+static struct epcsc_link *epcsc_of(struct link *link)
+{
+    return (struct epcsc_link *)link;
+}
+
+static void note_card(struct epcsc_link *epcsc, enum card_event event)
+{
+    if (event != CARD_PRESENT)
+        epcsc->connected = false;
+    link_report(&epcsc->link, 0, event);
+}
+
+static enum outcome call_slot(struct epcsc_link *epcsc, uint8_t opcode,
+                              const struct exchange *exchange, unsigned patience_ms)
+{
+    uint8_t slot = 0;
+    uint8_t status = EPCSC_SUCCESS;
+    enum outcome outcome =
+        epcsc_call(&epcsc->line, BYTES(opcode, slot), exchange, patience_ms, &status);
+    if (outcome != OUTCOME_OK)
+        return outcome;
+    outcome = epcsc_outcome(epcsc->link.host->log, status);
+    // "Not connected" means that the card left, even if a card is there now. A poll finds that.
+    if (outcome == OUTCOME_NO_CARD)
+        note_card(epcsc, CARD_ABSENT);
+    return outcome;
+}
+
+static enum outcome housekeeping(struct epcsc_link *epcsc, uint8_t opcode, struct buffer *answer)
+{
+    struct exchange exchange = {.answer = answer, .answer_shown = DISCLOSE_ALL};
+    return call_slot(epcsc, opcode, &exchange, HOUSEKEEPING_MS);
+}
+
+static enum outcome ask_status(struct link *link, unsigned slot)
+{
+    (void)slot;
+    struct buffer state = LOCAL_BUFFER(1);
+    enum outcome outcome = housekeeping(epcsc_of(link), EPCSC_STATUS, &state);
+    if (outcome == OUTCOME_OK && state.size == 1)
+        note_card(epcsc_of(link), state.data[0] != 0 ? CARD_PRESENT : CARD_ABSENT);
+    return outcome == OUTCOME_NO_CARD ? OUTCOME_OK : outcome;
+}
+
+static enum outcome power_on(struct link *link, unsigned slot, struct buffer *atr)
+{
+    (void)slot;
+    struct epcsc_link *epcsc = epcsc_of(link);
+    // The manual does not promise that a second connect resets the card.
+    enum outcome outcome =
+        epcsc->connected ? housekeeping(epcsc, EPCSC_DISCONNECT, NULL) : OUTCOME_OK;
+    if (outcome == OUTCOME_OK)
+        outcome = housekeeping(epcsc, EPCSC_CONNECT, atr);
+    epcsc->connected = outcome == OUTCOME_OK;
+    return outcome;
+}
+
+static enum outcome power_off(struct link *link, unsigned slot)
+{
+    (void)slot;
+    epcsc_of(link)->connected = false;
+    return housekeeping(epcsc_of(link), EPCSC_DISCONNECT, NULL);
+}
+
+static enum outcome transmit(struct link *link, unsigned slot, const struct exchange *exchange)
+{
+    (void)slot;
+    if (!epcsc_of(link)->connected)
+        return OUTCOME_NO_CARD;
+    return call_slot(epcsc_of(link), EPCSC_TRANSMIT, exchange, link->host->timeout_ms);
+}
+
+// The settings that the data of a line-settings command asks for.
+static bool parse_line_settings(struct bytes data, struct line_settings *settings)
+{
+    static const enum parity parities[] = {PARITY_ODD, PARITY_EVEN, PARITY_MARK, PARITY_SPACE};
+    struct cursor cursor = cursor_on(data);
+    uint8_t framing = take_u8(&cursor);
+    settings->baud = take_le32(&cursor);
+    if (framing != KEEP_FRAMING) {
+        settings->two_stop_bits = framing & 0x04;
+        settings->parity = framing & 0x08 ? parities[framing >> 4 & 0x03] : PARITY_NONE;
+    }
+    bool listed = false;
+    for (const unsigned *baud = bauds; *baud != 0; baud++)
+        listed |= *baud == settings->baud;
+    return cursor_finished(&cursor) && listed;
+}
+
+// The reader answers at the old settings and then changes, so the host must be able to follow.
+static enum outcome change_line(struct epcsc_link *epcsc, const struct exchange *exchange,
+                                struct line_settings wanted, uint8_t *status)
+{
+    struct serial_port *port = epcsc->line.port;
+    struct line_settings old = serial_port_settings(port);
+    if (!serial_port_configure(port, wanted) || !serial_port_configure(port, old)) {
+        log_error(epcsc->link.host->log,
+                  "the reader keeps its line settings, as this port cannot do %u baud with that "
+                  "parity: choose others",
+                  wanted.baud);
+        return OUTCOME_UNSUPPORTED;
+    }
+    enum outcome outcome =
+        epcsc_call(&epcsc->line, BYTES(EPCSC_LINE_SETTINGS), exchange, HOUSEKEEPING_MS, status);
+    if (outcome == OUTCOME_OK && *status == EPCSC_SUCCESS)
+        serial_port_configure(port, wanted);
+    return outcome;
+}
+
+// The command is an opcode and its data; the answer is the status and its data.
+static enum outcome escape(struct link *link, unsigned slot, const struct exchange *exchange)
+{
+    (void)slot;
+    struct epcsc_link *epcsc = epcsc_of(link);
+    struct bytes opcode = bytes_first(exchange->command, 1);
+    struct buffer data = LOCAL_BUFFER(EPCSC_MAX_DATA);
+    struct exchange inner = *exchange;
+    inner.command = bytes_after(exchange->command, 1);
+    inner.answer = &data;
+
+    uint8_t status = EPCSC_SUCCESS;
+    struct line_settings wanted = serial_port_settings(epcsc->line.port);
+    enum outcome outcome =
+        bytes_equal(opcode, BYTES(EPCSC_LINE_SETTINGS)) &&
+                parse_line_settings(inner.command, &wanted)
+            ? change_line(epcsc, &inner, wanted, &status)
+            : epcsc_call(&epcsc->line, opcode, &inner, link->host->timeout_ms, &status);
+    if (outcome == OUTCOME_OK) {
+        put_u8(exchange->answer, status);
+        put_bytes(exchange->answer, buffer_bytes(&data));
+    }
+    buffer_clear(&data);
+    return outcome;
+}
+
+static struct deadline events(struct link *link)
+{
+    struct epcsc_link *epcsc = epcsc_of(link);
+    if (deadline_passed(epcsc->poll_due)) {
+        ask_status(link, 0);
+        epcsc->poll_due = deadline_in_ms(link->host->poll_interval_ms);
+    }
+    return epcsc->poll_due;
+}
+
+// Probing tries every rate, but only 8N1: a reader left with parity would stay lost.
+static void restore_line(struct epcsc_link *epcsc)
+{
+    struct line_settings now = serial_port_settings(epcsc->line.port);
+    if (now.baud == epcsc->found_at.baud && now.parity == PARITY_NONE && !now.two_stop_bits)
+        return;
+    uint8_t eight_none_one = 0x03;
+    struct buffer data = LOCAL_BUFFER(5);
+    put_u8(&data, eight_none_one);
+    put_le32(&data, epcsc->found_at.baud);
+    struct exchange exchange = {.command = buffer_bytes(&data), .command_shown = DISCLOSE_ALL};
+    change_line(epcsc, &exchange, epcsc->found_at, &(uint8_t){0});
+}
+
+static void close_link(struct link *link)
+{
+    struct epcsc_link *epcsc = epcsc_of(link);
+    if (!link->lost)
+        restore_line(epcsc);
+    serial_port_close(epcsc->line.port);
+    free(epcsc);
+}
+
+static void read_identity(const struct epcsc_line *line, struct link_identity *identity)
+{
+    struct epcsc_parameters parameters = {0};
+    epcsc_parse_parameters(bytes_of(line->parameters, line->parameters_size), &parameters);
+    identity->version = parameters.firmware_version;
+    text_from_ascii(identity->vendor, sizeof identity->vendor, parameters.manufacturer);
+    text_from_ascii(identity->product, sizeof identity->product, parameters.product);
+    text_from_ascii(identity->serial_number, sizeof identity->serial_number,
+                    parameters.serial_number);
+}
+
+static enum outcome open_link(const struct link_host *host, struct serial_port *port,
+                              struct link **opened)
+{
+    static const struct link_ops ops = {
+        .status = ask_status,
+        .power_on = power_on,
+        .power_off = power_off,
+        .transmit = transmit,
+        .escape = escape,
+        .events = events,
+        .close = close_link,
+    };
+    struct epcsc_link *epcsc = link_allocate(host->log, sizeof *epcsc);
+    if (epcsc == NULL)
+        return OUTCOME_FAILED;
+    *epcsc = (struct epcsc_link){
+        .link = {.ops = &ops,
+                 .host = host,
+                 .slot_count = 1,
+                 .parallel_slots = 1,
+                 .limits = {{.max_message_data = EPCSC_MAX_DATA - 1}}},
+        .line = {.link = &epcsc->link, .port = port},
+        .found_at = serial_port_settings(port),
+    };
+
+    enum outcome outcome = epcsc_greet(&epcsc->line);
+    if (outcome != OUTCOME_OK) {
+        free(epcsc);
+        return outcome == OUTCOME_TIMEOUT ? OUTCOME_NOT_OURS : outcome;
+    }
+    serial_port_attach(port, &epcsc->link);
+    epcsc->link.watched_count = 0; // the reader never speaks first
+    read_identity(&epcsc->line, &epcsc->link.identity);
+    *opened = &epcsc->link;
+    return OUTCOME_OK;
+}
+
+const struct serial_protocol epcsc_protocol = {
+    .name = "e-PC/SC",
+    .bauds = bauds,
+    .open = open_link,
+};

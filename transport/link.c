@@ -1,0 +1,40 @@
+#include "transport/link.h"
+
+#include <stdlib.h>
+
+void link_report(const struct link *link, unsigned slot, enum card_event event)
+{
+    link->host->card_event(link->host->context, slot, event);
+}
+
+enum outcome link_lose(struct link *link)
+{
+    if (!atomic_exchange(&link->lost, true))
+        link->host->wake(link->host->context);
+    return OUTCOME_LINK_LOST;
+}
+
+enum outcome link_timed_out(const struct link *link, unsigned waited_ms)
+{
+    log_error(link->host->log,
+              "no usable reply came within %u ms; the command is not sent again, as the card may "
+              "have carried it out. If the card is just slow, raise `timeout` in ifd-coupler.conf",
+              waited_ms);
+    return OUTCOME_TIMEOUT;
+}
+
+enum outcome link_too_long(const struct link *link, size_t size, size_t limit)
+{
+    log_error(link->host->log,
+              "a command of %zu bytes was not sent, as this slot takes at most %zu: split it", size,
+              limit);
+    return OUTCOME_FAILED;
+}
+
+void *link_allocate(struct log *log, size_t size)
+{
+    void *memory = calloc(1, size);
+    if (memory == NULL)
+        log_error(log, "out of memory");
+    return memory;
+}

@@ -1,0 +1,110 @@
+// What the three links have in common. The caller runs one operation at a time, or up to
+// `parallel_slots` card operations on different slots.
+#pragma once
+
+#include <poll.h>
+#include <stdatomic.h>
+
+#include "protocol/atr.h"
+#include "support/log.h"
+
+enum {
+    LINK_MAX_SLOTS = 8,
+    LINK_MAX_WATCHED = 4,
+};
+
+// Whoever first knows the cause of a failure logs it; callers only pass the outcome on.
+enum outcome {
+    OUTCOME_OK,
+    OUTCOME_NO_CARD, // it left, or another took its place
+    OUTCOME_CARD_MUTE,
+    OUTCOME_UNSUPPORTED,
+    OUTCOME_NO_ROOM, // the caller's buffer is too small for the answer
+    OUTCOME_TIMEOUT,
+    OUTCOME_FAILED,
+    OUTCOME_LINK_LOST,
+    OUTCOME_NOT_OURS, // when opening: no reader that we drive is there
+};
+
+enum card_event {
+    CARD_ABSENT,
+    CARD_PRESENT, // possibly the same as before
+    CARD_NEW,     // not the same as before, if there was one
+};
+
+// What a link is given by the reader that owns it.
+struct link_host {
+    struct log *log;
+    unsigned timeout_ms;
+    unsigned poll_interval_ms;
+    // Ends a search for the reader early.
+    atomic_bool closing;
+    void *context;
+    // Called from inside any operation.
+    void (*card_event)(void *context, unsigned slot, enum card_event event);
+    // Asks for a call to events() sooner than the last one said.
+    void (*wake)(void *context);
+};
+
+// Printable ASCII, empty where the reader does not say.
+struct link_identity {
+    char vendor[64];
+    char product[64];
+    char serial_number[64];
+    char port[256];   // a serial port as it was named, or a USB port path such as "1-2.4"
+    uint16_t version; // major and minor
+    uint16_t usb_vendor;
+    uint16_t usb_product;
+    uint32_t channel_id; // as PC/SC codes it; 0 if there is none
+};
+
+struct link_limits {
+    size_t max_message_data;
+    bool extended_apdus;
+};
+
+// A command, the buffer for its answer, and how much of each a trace may show.
+struct exchange {
+    struct bytes command;
+    struct buffer *answer;
+    struct disclosure command_shown;
+    struct disclosure answer_shown;
+};
+
+struct link {
+    const struct link_ops *ops;
+    const struct link_host *host;
+    struct link_identity identity;
+    unsigned slot_count;
+    unsigned parallel_slots;
+    struct link_limits limits[LINK_MAX_SLOTS];
+    // events() is due when one of these is ready.
+    struct pollfd watched[LINK_MAX_WATCHED];
+    nfds_t watched_count;
+    // Only closing and opening again helps.
+    atomic_bool lost;
+};
+
+struct link_ops {
+    // The answer comes as a card event.
+    enum outcome (*status)(struct link *link, unsigned slot);
+    enum outcome (*power_on)(struct link *link, unsigned slot, struct buffer *atr);
+    enum outcome (*power_off)(struct link *link, unsigned slot);
+    // NULL if the link has no such step.
+    enum outcome (*set_protocol)(struct link *link, unsigned slot, const struct atr *atr,
+                                 unsigned protocol);
+    enum outcome (*transmit)(struct link *link, unsigned slot, const struct exchange *exchange);
+    enum outcome (*escape)(struct link *link, unsigned slot, const struct exchange *exchange);
+    // Takes in what the reader has sent, and polls it if that is due. Returns when to call again.
+    struct deadline (*events)(struct link *link);
+    void (*close)(struct link *link);
+};
+
+void link_report(const struct link *link, unsigned slot, enum card_event event);
+// Returns OUTCOME_LINK_LOST.
+enum outcome link_lose(struct link *link);
+// Both log the failure and return its outcome.
+enum outcome link_timed_out(const struct link *link, unsigned waited_ms);
+enum outcome link_too_long(const struct link *link, size_t size, size_t limit);
+// calloc() that logs a failure.
+void *link_allocate(struct log *log, size_t size);

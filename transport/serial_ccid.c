@@ -1,0 +1,217 @@
+// SpringCard's CCID over serial.
+#include <stdlib.h>
+
+#include "protocol/ccid_serial.h"
+#include "support/text.h"
+#include "transport/ccid_commands.h"
+#include "transport/serial_link.h"
+
+enum {
+    PING_MS = 200,
+    CONTROL_MS = 500,
+    // After a power cut the coupler is silent, so listening alone would never notice one.
+    KEEP_ALIVE_MS = 2000,
+    // A line that never falls silent must not keep the caller for ever.
+    MAX_INPUTS_PER_COLLECT = 64,
+};
+
+enum descriptor {
+    DEVICE_DESCRIPTOR = 0x0001,
+    VENDOR_STRING = 0x0103,
+    PRODUCT_STRING = 0x0203,
+    SERIAL_NUMBER_STRING = 0x0303,
+};
+
+struct serial_ccid {
+    struct ccid_link ccid;
+    struct serial_port *port;
+};
+
+static bool write_frame(struct serial_port *port, uint8_t endpoint, struct bytes message)
+{
+    struct buffer frame = LOCAL_BUFFER(CCID_SERIAL_MAX_FRAME);
+    ccid_serial_put_frame(&frame, endpoint, message);
+    bool written = serial_port_write(port, buffer_bytes(&frame));
+    buffer_clear(&frame);
+    return written;
+}
+
+// Only for opening and closing, as it drops every other frame. The reply's data lasts until the
+// port is read again.
+static enum outcome control(struct serial_port *port, struct ccid_serial_control request,
+                            unsigned patience_ms, struct ccid_serial_control *reply)
+{
+    struct buffer message = LOCAL_BUFFER(CCID_HEADER_SIZE);
+    ccid_serial_put_control(&message, &request);
+    if (!write_frame(port, CCID_SERIAL_CONTROL_OUT, buffer_bytes(&message)))
+        return OUTCOME_LINK_LOST;
+
+    struct deadline deadline = deadline_in_ms(patience_ms + serial_port_wire_ms(port, 64));
+    while (!deadline_passed(deadline)) {
+        struct bytes content;
+        enum serial_input input = serial_port_read(port, ccid_serial_scan, deadline, &content);
+        if (input == SERIAL_GONE)
+            return OUTCOME_LINK_LOST;
+        if (input == SERIAL_FRAME && content.data[0] == CCID_SERIAL_CONTROL_IN &&
+            ccid_serial_parse_control(bytes_after(content, 1), reply) &&
+            reply->request == request.request && reply->value == request.value)
+            return OUTCOME_OK;
+    }
+    return OUTCOME_TIMEOUT;
+}
+
+static struct bytes read_descriptor(struct serial_port *port, enum descriptor which)
+{
+    struct ccid_serial_control request = {.request = CCID_SERIAL_GET_DESCRIPTOR,
+                                          .value = (uint16_t)which};
+    struct ccid_serial_control reply;
+    bool read = control(port, request, CONTROL_MS, &reply) == OUTCOME_OK;
+    return read && reply.status == CCID_SERIAL_WELL ? reply.data : NO_BYTES;
+}
+
+static void read_identity(struct serial_port *port, struct link_identity *identity)
+{
+    struct cursor device = cursor_on(read_descriptor(port, DEVICE_DESCRIPTOR));
+    take_bytes(&device, 12); // as far as bcdDevice
+    identity->version = take_le16(&device);
+    text_from_string_descriptor(identity->vendor, sizeof identity->vendor,
+                                read_descriptor(port, VENDOR_STRING));
+    text_from_string_descriptor(identity->product, sizeof identity->product,
+                                read_descriptor(port, PRODUCT_STRING));
+    text_from_string_descriptor(identity->serial_number, sizeof identity->serial_number,
+                                read_descriptor(port, SERIAL_NUMBER_STRING));
+}
+
+static bool set_started(struct serial_port *port, bool started)
+{
+    struct ccid_serial_control request = {.request = CCID_SERIAL_SET_CONFIGURATION,
+                                          .value = started,
+                                          .option = started ? CCID_SERIAL_OPTION_NOTIFY : 0};
+    struct ccid_serial_control reply;
+    return control(port, request, CONTROL_MS, &reply) == OUTCOME_OK && reply.status == started;
+}
+
+static enum outcome send_outbox(struct ccid_link *ccid)
+{
+    struct serial_ccid *serial = (struct serial_ccid *)ccid;
+    bool written = write_frame(serial->port, CCID_SERIAL_BULK_OUT, buffer_bytes(&ccid->outbox));
+    ccid_on_sent(ccid);
+    return written ? OUTCOME_OK : link_lose(&ccid->link);
+}
+
+// The coupler answers a command that it cannot take as if it had been asked for its status.
+static void take_complaint(struct ccid_link *ccid, uint8_t status)
+{
+    struct log *log = ccid->link.host->log;
+    if (status == CCID_SERIAL_NOT_STARTED) {
+        log_error(log, "the reader has restarted, so it is opened again; check its power supply");
+        link_lose(&ccid->link);
+    } else if (status == CCID_SERIAL_BUSY) {
+        ccid_on_refusal(ccid, CCID_ERROR_SLOT_BUSY);
+    } else if (status == CCID_SERIAL_TOO_LONG || status == CCID_SERIAL_BAD_FRAME) {
+        log_error(log, "the reader received a damaged frame: check the cable");
+        ccid_on_refusal(ccid, CCID_ERROR_BAD_LENGTH);
+    }
+}
+
+static void take_frame(struct ccid_link *ccid, struct bytes content)
+{
+    uint8_t endpoint = content.data[0];
+    struct bytes message = bytes_after(content, 1);
+    struct ccid_serial_control fields;
+    ccid_serial_parse_control(message, &fields);
+
+    if (endpoint == CCID_SERIAL_BULK_IN)
+        ccid_on_reply(ccid, message);
+    else if (endpoint == CCID_SERIAL_INTERRUPT_IN && fields.request == CCID_NOTIFY_SLOT_CHANGE)
+        ccid_on_slot_change(ccid, fields.data);
+    else if (endpoint == CCID_SERIAL_CONTROL_IN && fields.request == CCID_SERIAL_GET_STATUS)
+        take_complaint(ccid, fields.status);
+}
+
+static struct deadline collect(struct ccid_link *ccid)
+{
+    struct serial_port *port = ((struct serial_ccid *)ccid)->port;
+    for (unsigned i = 0; i < MAX_INPUTS_PER_COLLECT; i++) {
+        struct bytes content;
+        switch (serial_port_read(port, ccid_serial_scan, DEADLINE_NOW, &content)) {
+        case SERIAL_FRAME:
+            take_frame(ccid, content);
+            break;
+        case SERIAL_DAMAGE:
+            ccid_on_damage(ccid);
+            break;
+        case SERIAL_GONE:
+            link_lose(&ccid->link);
+            return DEADLINE_NEVER;
+        case SERIAL_SILENCE:
+            return serial_port_stall_deadline(port);
+        }
+    }
+    return DEADLINE_NOW;
+}
+
+static void close_link(struct link *link)
+{
+    struct serial_ccid *serial = (struct serial_ccid *)link;
+    if (!link->lost)
+        set_started(serial->port, false);
+    serial_port_close(serial->port);
+    ccid_link_destroy(&serial->ccid);
+    free(serial);
+}
+
+static enum outcome open_link(const struct link_host *host, struct serial_port *port,
+                              struct link **opened)
+{
+    static const struct link_ops ops = {
+        .status = ccid_status,
+        .power_on = ccid_power_on,
+        .power_off = ccid_power_off,
+        .transmit = ccid_transmit,
+        .escape = ccid_escape,
+        .events = ccid_events,
+        .close = close_link,
+    };
+    static const struct ccid_wire wire = {.send = send_outbox, .collect = collect};
+    // The vendor's code asks for the real count of slots.
+    static const struct ccid_descriptor descriptor = {
+        .slot_count = 1,
+        .features = CCID_FEATURE_SHORT_APDU,
+        .max_message_size = CCID_HEADER_SIZE + CCID_SERIAL_MAX_PAYLOAD,
+    };
+
+    struct ccid_serial_control ping = {.request = CCID_SERIAL_GET_STATUS};
+    enum outcome outcome = control(port, ping, PING_MS, &(struct ccid_serial_control){0});
+    if (outcome != OUTCOME_OK)
+        return outcome == OUTCOME_TIMEOUT ? OUTCOME_NOT_OURS : outcome;
+
+    struct link_identity identity = {0};
+    read_identity(port, &identity);
+    if (!set_started(port, true))
+        return OUTCOME_NOT_OURS;
+
+    struct serial_ccid *serial = link_allocate(host->log, sizeof *serial);
+    if (serial == NULL)
+        return OUTCOME_FAILED;
+    *serial = (struct serial_ccid){
+        .ccid = {.link = {.ops = &ops, .host = host, .identity = identity},
+                 .wire = &wire,
+                 .keep_alive_ms = KEEP_ALIVE_MS},
+        .port = port,
+    };
+    if (!ccid_link_init(&serial->ccid, &descriptor, 1)) {
+        free(serial);
+        return OUTCOME_FAILED;
+    }
+    serial_port_attach(port, &serial->ccid.link);
+    *opened = &serial->ccid.link;
+    return OUTCOME_OK;
+}
+
+const struct serial_protocol serial_ccid_protocol = {
+    .name = "CCID over serial",
+    .bauds = (const unsigned[]){38400, 115200, 0},
+    .recovery_ms = 1200,
+    .open = open_link,
+};
