@@ -1,0 +1,7 @@
+// Gives a contactless card the ATR that PC/SC Part 3 lays down for it.
+#pragma once
+
+#include "readers/coupler.h"
+
+void put_standard_atr(struct coupler *coupler, unsigned slot, struct bytes given,
+                      struct buffer *atr);

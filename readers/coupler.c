@@ -1,0 +1,161 @@
+#include "readers/coupler.h"
+
+#include <stdio.h>
+#include <stdlib.h>
+
+#include "protocol/apdu.h"
+#include "readers/atr_repair.h"
+#include "readers/secrecy.h"
+#include "readers/serial_probe.h"
+#include "readers/vendor.h"
+
+void coupler_describe_model(struct coupler_description *description, const struct model *model)
+{
+    static const char *const usual_names[] = {
+        [ROLE_CONTACTLESS] = "Contactless",
+        [ROLE_CONTACT] = "Contact",
+        [ROLE_SAM] = "SAM",
+    };
+    *description = (struct coupler_description){.model = model, .slot_count = 1};
+    if (model != NULL)
+        description->slot_count = model->slot_count;
+    for (unsigned i = 0; i < LINK_MAX_SLOTS; i++) {
+        struct slot_description *slot = &description->slots[i];
+        if (i >= description->slot_count)
+            slot->role = ROLE_SAM;
+        else if (model != NULL)
+            slot->role = model->roles[i];
+        snprintf(slot->name, sizeof slot->name, "%s", usual_names[slot->role]);
+    }
+}
+
+enum outcome coupler_open(struct coupler *coupler, struct coupler_address *address,
+                          const struct link_host *host)
+{
+    *coupler = (struct coupler){.log = host->log};
+    enum outcome outcome =
+        address->port[0] != '\0'
+            ? serial_probe(address, host, &coupler->link)
+            : usb_ccid_open(host, &address->usb, address->model->imposed, &coupler->link);
+    if (outcome != OUTCOME_OK)
+        return outcome;
+
+    coupler->vendor = address->model->vendor;
+    coupler_describe_model(&coupler->description, address->model);
+    coupler->description.identity = coupler->link->identity;
+    return OUTCOME_OK;
+}
+
+enum outcome coupler_start(struct coupler *coupler, const struct options *options)
+{
+    const struct vendor *vendor = coupler->vendor;
+    struct coupler_description *description = &coupler->description;
+    struct link *link = coupler->link;
+    coupler->options = *options;
+    if (vendor->state_size > 0) {
+        coupler->vendor_state = link_allocate(coupler->log, vendor->state_size);
+        if (coupler->vendor_state == NULL)
+            return OUTCOME_FAILED;
+    }
+
+    snprintf(description->firmware, sizeof description->firmware, "%x.%02x",
+             link->identity.version >> 8U, link->identity.version & 0xFFU);
+    if (vendor->describe != NULL)
+        vendor->describe(coupler);
+    description->slot_count = link->slot_count;
+    for (unsigned i = 0; i < link->slot_count; i++)
+        description->slots[i].limits = link->limits[i];
+
+    if (options->beep != BEEP_AS_IT_IS && vendor->set_beep != NULL)
+        vendor->set_beep(coupler, options->beep == BEEP_ON);
+    return link->lost ? OUTCOME_LINK_LOST : OUTCOME_OK;
+}
+
+void coupler_close(struct coupler *coupler)
+{
+    if (coupler->link != NULL)
+        coupler->link->ops->close(coupler->link);
+    free(coupler->vendor_state);
+    wipe(coupler, sizeof *coupler);
+}
+
+struct bytes coupler_ask_reader(struct coupler *coupler, unsigned slot, struct bytes escape,
+                                struct buffer storage)
+{
+    struct exchange exchange = {escape, &storage, DISCLOSE_ALL, DISCLOSE_ALL};
+    bool answered = coupler->link->ops->escape(coupler->link, slot, &exchange) == OUTCOME_OK;
+    return answered ? buffer_bytes(&storage) : NO_BYTES;
+}
+
+bool coupler_get_data(struct coupler *coupler, unsigned slot, uint8_t p1, struct buffer *data)
+{
+    struct buffer response = LOCAL_BUFFER(APDU_MAX_SHORT_RESPONSE);
+    struct exchange exchange = {BYTES(APDU_CLASS_READER, INS_GET_DATA, p1, 0x00, 0x00), &response,
+                                DISCLOSE_ALL, DISCLOSE_ALL};
+    if (coupler->link->ops->transmit(coupler->link, slot, &exchange) != OUTCOME_OK ||
+        response_status(buffer_bytes(&response)) != SW_SUCCESS)
+        return false;
+    put_bytes(data, response_data(buffer_bytes(&response)));
+    return !data->overrun;
+}
+
+enum outcome coupler_power_up(struct coupler *coupler, unsigned slot, struct buffer *atr)
+{
+    struct buffer given = LOCAL_BUFFER(APDU_MAX_SHORT_RESPONSE);
+    enum outcome outcome = coupler->link->ops->power_on(coupler->link, slot, &given);
+    if (outcome != OUTCOME_OK)
+        return outcome;
+
+    if (coupler->options.standard_atrs && coupler->description.slots[slot].role == ROLE_CONTACTLESS)
+        put_standard_atr(coupler, slot, buffer_bytes(&given), atr);
+    else
+        put_bytes(atr, buffer_bytes(&given));
+    return atr->size > 0 ? OUTCOME_OK : OUTCOME_CARD_MUTE;
+}
+
+// No part of an answer is better than a part that looks whole.
+static enum outcome finish(struct coupler *coupler, enum outcome outcome, struct buffer *answer)
+{
+    if (outcome == OUTCOME_OK && answer->overrun) {
+        log_error(coupler->log,
+                  "an answer is lost, as it does not fit in %zu bytes: give a larger buffer",
+                  answer->capacity);
+        outcome = OUTCOME_NO_ROOM;
+    }
+    if (outcome != OUTCOME_OK)
+        buffer_clear(answer);
+    return outcome;
+}
+
+enum outcome coupler_transmit(struct coupler *coupler, unsigned slot, struct bytes apdu,
+                              struct buffer *response)
+{
+    const struct vendor *vendor = coupler->vendor;
+    const struct escape_rule *rule =
+        vendor->judge_apdu != NULL ? vendor->judge_apdu(coupler, apdu) : NULL;
+    if (rule != NULL && !escape_is_allowed(rule, coupler->options.escapes, apdu, coupler->log)) {
+        put_be16(response, SW_SECURITY_NOT_SATISFIED);
+        return finish(coupler, OUTCOME_OK, response);
+    }
+
+    struct exchange exchange = apdu_exchange(apdu, response);
+    enum outcome outcome = coupler->link->ops->transmit(coupler->link, slot, &exchange);
+    if (rule != NULL && vendor->after_escape != NULL)
+        vendor->after_escape(coupler, slot, apdu, buffer_bytes(response));
+    return finish(coupler, outcome, response);
+}
+
+enum outcome coupler_escape(struct coupler *coupler, unsigned slot, struct bytes escape,
+                            struct buffer *answer, const struct escape_rule **rule)
+{
+    const struct vendor *vendor = coupler->vendor;
+    *rule = vendor->judge_escape(coupler, escape);
+    if (!escape_is_allowed(*rule, coupler->options.escapes, escape, coupler->log))
+        return OUTCOME_UNSUPPORTED;
+
+    struct exchange exchange = escape_exchange(*rule, escape, answer);
+    enum outcome outcome = coupler->link->ops->escape(coupler->link, slot, &exchange);
+    if (vendor->after_escape != NULL)
+        vendor->after_escape(coupler, slot, escape, buffer_bytes(answer));
+    return finish(coupler, outcome, answer);
+}

@@ -1,0 +1,54 @@
+// A connected reader of a known model: its link, with the vendor's habits taken care of.
+#pragma once
+
+#include "readers/escape_rule.h"
+#include "readers/model.h"
+#include "transport/usb_ccid.h"
+
+struct coupler_address {
+    const struct model *model; // NULL: probe the serial port for any
+    struct usb_address usb;
+    char port[256]; // empty for USB
+    unsigned baud;  // the one to try first, or 0
+};
+
+struct slot_description {
+    enum slot_role role;
+    char name[32];
+    struct link_limits limits;
+};
+
+struct coupler_description {
+    const struct model *model;
+    struct link_identity identity;
+    char firmware[32];
+    unsigned slot_count;
+    struct slot_description slots[LINK_MAX_SLOTS];
+};
+
+struct coupler {
+    struct link *link;
+    struct log *log;
+    const struct vendor *vendor;
+    void *vendor_state;
+    struct options options;
+    struct coupler_description description;
+};
+
+// Learns which reader this is, which its options depend on. A serial address is narrowed to what
+// was found there.
+enum outcome coupler_open(struct coupler *coupler, struct coupler_address *address,
+                          const struct link_host *host);
+// Completes the description, and applies the options.
+enum outcome coupler_start(struct coupler *coupler, const struct options *options);
+void coupler_close(struct coupler *coupler);
+
+// The slots that a model usually has, for as long as the reader has not said better.
+void coupler_describe_model(struct coupler_description *description, const struct model *model);
+
+enum outcome coupler_power_up(struct coupler *coupler, unsigned slot, struct buffer *atr);
+enum outcome coupler_transmit(struct coupler *coupler, unsigned slot, struct bytes apdu,
+                              struct buffer *response);
+// `*rule` tells what the escape may have done to the cards.
+enum outcome coupler_escape(struct coupler *coupler, unsigned slot, struct bytes escape,
+                            struct buffer *answer, const struct escape_rule **rule);

@@ -1,0 +1,64 @@
+#include "readers/model.h"
+
+#include <string.h>
+#include <strings.h>
+
+#include "readers/acs/acs.h"
+#include "readers/identive/identive.h"
+#include "readers/springcard/springcard.h"
+
+static const struct vendor *const vendors[] = {&springcard_vendor, &acs_vendor, &identive_vendor};
+
+const struct model *model_at(size_t index)
+{
+    for (size_t i = 0; i < COUNT_OF(vendors); i++) {
+        if (index < vendors[i]->model_count)
+            return &vendors[i]->models[index];
+        index -= vendors[i]->model_count;
+    }
+    return NULL;
+}
+
+const struct model *model_named(const char *name)
+{
+    const struct model *model = NULL;
+    for (size_t i = 0; (model = model_at(i)) != NULL; i++)
+        if (strcasecmp(model->name, name) == 0)
+            break;
+    return model;
+}
+
+const struct model *model_with_usb_id(uint16_t vendor, uint16_t product)
+{
+    const struct model *model = NULL;
+    for (size_t i = 0; (model = model_at(i)) != NULL; i++)
+        if (model->serial == NULL && model->vendor->usb_vendor == vendor &&
+            model->usb_product == product)
+            break;
+    return model;
+}
+
+const struct model *model_on_serial(const struct serial_protocol *protocol, const char *product)
+{
+    const struct model *usual = NULL;
+    const struct model *model = NULL;
+    for (size_t i = 0; (model = model_at(i)) != NULL; i++) {
+        if (model->serial != protocol)
+            continue;
+        if (model->product_hint == NULL)
+            usual = model;
+        else if (strstr(product, model->product_hint) != NULL)
+            return model;
+    }
+    return usual;
+}
+
+const char *role_name(enum slot_role role)
+{
+    static const char *const names[] = {
+        [ROLE_CONTACTLESS] = "contactless",
+        [ROLE_CONTACT] = "contact",
+        [ROLE_SAM] = "sam",
+    };
+    return names[role];
+}

@@ -1,0 +1,35 @@
+// The table of models, from which Info.plist.in, the udev rules and docs/readers.md are made.
+#pragma once
+
+#include "readers/options.h"
+#include "transport/serial_link.h"
+
+struct model {
+    const char *name;  // in device names and settings
+    const char *title; // pcscd names the reader after it
+    const struct vendor *vendor;
+
+    // Either of these.
+    uint16_t usb_product;
+    const struct serial_protocol *serial;
+    // Picks this model from others on the same protocol, if the reader's product name has it.
+    const char *product_hint;
+
+    // As the model usually comes. A reader that can name its slots is asked instead.
+    unsigned slot_count;
+    enum slot_role roles[LINK_MAX_SLOTS];
+    // One for each slot, if the reader has no CCID descriptor or a wrong one.
+    const struct ccid_descriptor *imposed;
+
+    // What the support rests on.
+    const char *basis;
+};
+
+// NULL past the last one.
+const struct model *model_at(size_t index);
+// Each gives NULL if there is none. Names match in either case.
+const struct model *model_named(const char *name);
+const struct model *model_with_usb_id(uint16_t vendor, uint16_t product);
+const struct model *model_on_serial(const struct serial_protocol *protocol, const char *product);
+
+const char *role_name(enum slot_role role);

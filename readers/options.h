@@ -1,0 +1,37 @@
+// What the settings file says about one reader.
+#pragma once
+
+#include "support/log.h"
+
+enum slot_role {
+    ROLE_CONTACTLESS,
+    ROLE_CONTACT,
+    ROLE_SAM,
+};
+
+#define ROLE_BIT(role) (1U << (role))
+#define ALL_ROLES (ROLE_BIT(ROLE_CONTACTLESS) | ROLE_BIT(ROLE_CONTACT) | ROLE_BIT(ROLE_SAM))
+
+enum escape_policy {
+    ESCAPES_NONE,
+    ESCAPES_SAFE,
+    ESCAPES_ALL,
+};
+
+enum beep {
+    BEEP_AS_IT_IS,
+    BEEP_ON,
+    BEEP_OFF,
+};
+
+struct options {
+    enum log_level log;
+    unsigned timeout_s;
+    unsigned poll_interval_ms;
+    bool standard_atrs;
+    enum escape_policy escapes;
+    bool ignore;
+    unsigned max_slots;
+    unsigned shown_roles;
+    enum beep beep;
+};

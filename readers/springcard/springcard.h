@@ -1,0 +1,34 @@
+// SpringCard's couplers: the CSB6 group on USB, and the K663 group on serial.
+#pragma once
+
+#include "readers/vendor.h"
+
+extern const struct vendor springcard_vendor;
+
+enum {
+    SPRINGCARD_CONTROL = 0x58, // the first byte of every control sequence
+    SPRINGCARD_OK = 0x00,      // the first byte of its answer
+};
+
+struct springcard_state {
+    // The class bytes that the reader's APDU interpreter may be listening to, besides FF.
+    bool possible_classes[256];
+    // The one that it is known to listen to, or 0.
+    uint8_t certain_class;
+};
+
+// The data of a successful answer to a control sequence, or nothing.
+struct bytes springcard_ask(struct coupler *coupler, unsigned slot, struct bytes sequence,
+                            struct buffer storage);
+
+// guard.c
+void springcard_learn_class(struct coupler *coupler);
+const struct escape_rule *springcard_judge_escape(const struct coupler *coupler,
+                                                  struct bytes escape);
+const struct escape_rule *springcard_judge_apdu(const struct coupler *coupler, struct bytes apdu);
+void springcard_after_escape(struct coupler *coupler, unsigned slot, struct bytes command,
+                             struct bytes answer);
+
+// describe.c
+void springcard_describe(struct coupler *coupler);
+bool springcard_identify_card(struct coupler *coupler, unsigned slot, struct buffer *atr);
