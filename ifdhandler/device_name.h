@@ -1,0 +1,10 @@
+// The names that pcscd opens a reader by:
+//     usb:VVVV/PPPP[:libudev:INTERFACE:/dev/bus/usb/BBB/DDD]
+//     usb:VVVV/PPPP:libusb-1.0:BUS:DEVICE:INTERFACE
+//     PORT[:MODEL[:BAUD]]
+#pragma once
+
+#include "readers/coupler.h"
+
+// Logs what is wrong with a name that it refuses.
+bool device_name_parse(const char *name, struct coupler_address *address, struct log *log);

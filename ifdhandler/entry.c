@@ -1,0 +1,212 @@
+// The IFD handler 3.0 interface: all that the library exports.
+#include <stdio.h>
+
+#pragma GCC visibility push(default)
+#include <ifdhandler.h>
+#pragma GCC visibility pop
+#include <reader.h>
+
+#include "ifdhandler/attributes.h"
+#include "ifdhandler/control.h"
+#include "ifdhandler/luns.h"
+#include "ifdhandler/slot.h"
+
+// Never IFD_NO_SUCH_DEVICE: on that pcscd stalls the caller for a second and rereads reader.conf,
+// and it learns of an unplugged reader from udev anyway.
+static RESPONSECODE response_to(enum outcome outcome)
+{
+    switch (outcome) {
+    case OUTCOME_OK:
+        return IFD_SUCCESS;
+    case OUTCOME_UNSUPPORTED:
+        return IFD_ERROR_NOT_SUPPORTED;
+    case OUTCOME_NO_ROOM:
+        return IFD_ERROR_INSUFFICIENT_BUFFER;
+    case OUTCOME_TIMEOUT:
+        return IFD_RESPONSE_TIMEOUT;
+    default:
+        return IFD_COMMUNICATION_ERROR;
+    }
+}
+
+RESPONSECODE IFDHCreateChannelByName(DWORD Lun, LPSTR DeviceName)
+{
+    enum outcome outcome = lun_open(Lun, DeviceName != NULL ? DeviceName : "");
+    // On this one pcscd adds no errors of its own to the line that the driver has logged.
+    return outcome == OUTCOME_NOT_OURS ? IFD_NO_SUCH_DEVICE : response_to(outcome);
+}
+
+RESPONSECODE IFDHCreateChannel(DWORD Lun, DWORD Channel)
+{
+    // By pcsc-lite's convention, a link to the real port.
+    char name[32];
+    snprintf(name, sizeof name, "/dev/pcsc/%lu", (unsigned long)Channel);
+    return IFDHCreateChannelByName(Lun, name);
+}
+
+RESPONSECODE IFDHCloseChannel(DWORD Lun)
+{
+    return lun_close(Lun) ? IFD_SUCCESS : IFD_COMMUNICATION_ERROR;
+}
+
+static RESPONSECODE wait_for_event(DWORD lun, int timeout_ms)
+{
+    struct slot *slot = lun_acquire(lun);
+    if (slot == NULL)
+        return IFD_COMMUNICATION_ERROR;
+    presence_wait(&slot->presence,
+                  timeout_ms < 0 ? DEADLINE_NEVER : deadline_in_ms((unsigned)timeout_ms));
+    lun_release(lun);
+    return IFD_SUCCESS;
+}
+
+static RESPONSECODE stop_waiting(DWORD lun)
+{
+    struct slot *slot = lun_acquire(lun);
+    if (slot == NULL)
+        return IFD_COMMUNICATION_ERROR;
+    presence_stop(&slot->presence);
+    lun_release(lun);
+    return IFD_SUCCESS;
+}
+
+// pcscd asks for these with a Lun that it has not always opened yet.
+static bool put_driver_capability(DWORD tag, struct buffer *value)
+{
+    if (tag == TAG_IFD_SIMULTANEOUS_ACCESS)
+        put_u8(value, MAX_READERS);
+    else if (tag == TAG_IFD_THREAD_SAFE || tag == TAG_IFD_SLOT_THREAD_SAFE)
+        put_u8(value, true);
+    else
+        return false;
+    return true;
+}
+
+static bool put_slot_capability(struct slot *slot, DWORD tag, struct buffer *value)
+{
+    RESPONSECODE (*wait)(DWORD, int) = wait_for_event;
+    RESPONSECODE (*stop)(DWORD) = stop_waiting;
+    switch (tag) {
+    case TAG_IFD_SLOTS_NUMBER:
+        put_u8(value, (uint8_t)slot->reader->shown_count);
+        return true;
+    case TAG_IFD_POLLING_THREAD_WITH_TIMEOUT:
+        presence_expect_waits(&slot->presence);
+        put_bytes(value, bytes_of(&wait, sizeof wait));
+        return true;
+    case TAG_IFD_STOP_POLLING_THREAD:
+        put_bytes(value, bytes_of(&stop, sizeof stop));
+        return true;
+    case TAG_IFD_ATR:
+        return attribute_put(slot, SCARD_ATTR_ATR_STRING, value);
+    default:
+        return attribute_put(slot, tag, value);
+    }
+}
+
+RESPONSECODE IFDHGetCapabilities(DWORD Lun, DWORD Tag, PDWORD Length, PUCHAR Value)
+{
+    struct buffer value = buffer_on(Value, *Length);
+    if (!put_driver_capability(Tag, &value)) {
+        struct slot *slot = lun_acquire(Lun);
+        if (slot == NULL)
+            return IFD_COMMUNICATION_ERROR;
+        bool known = put_slot_capability(slot, Tag, &value);
+        lun_release(Lun);
+        // The length is left as it is: pcscd goes on to answer some attributes itself.
+        if (!known)
+            return IFD_ERROR_TAG;
+    }
+    *Length = (DWORD)value.size;
+    return value.overrun ? IFD_ERROR_INSUFFICIENT_BUFFER : IFD_SUCCESS;
+}
+
+// NOLINTNEXTLINE(readability-non-const-parameter): pcsc-lite's prototype
+RESPONSECODE IFDHSetCapabilities(DWORD Lun, DWORD Tag, DWORD Length, PUCHAR Value)
+{
+    (void)Length;
+    (void)Value;
+    UCHAR current[MAX_BUFFER_SIZE];
+    RESPONSECODE response = IFDHGetCapabilities(Lun, Tag, &(DWORD){sizeof current}, current);
+    return response == IFD_SUCCESS ? IFD_ERROR_VALUE_READ_ONLY : response;
+}
+
+RESPONSECODE IFDHSetProtocolParameters(DWORD Lun, DWORD Protocol, UCHAR Flags, UCHAR PTS1,
+                                       UCHAR PTS2, UCHAR PTS3)
+{
+    (void)PTS2;
+    (void)PTS3;
+    if (Protocol != SCARD_PROTOCOL_T0 && Protocol != SCARD_PROTOCOL_T1)
+        return IFD_PROTOCOL_NOT_SUPPORTED;
+    struct slot *slot = lun_acquire(Lun);
+    if (slot == NULL)
+        return IFD_COMMUNICATION_ERROR;
+    enum outcome outcome = slot_set_protocol(slot, Protocol, Flags & IFD_NEGOTIATE_PTS1 ? PTS1 : 0);
+    lun_release(Lun);
+    return outcome == OUTCOME_OK ? IFD_SUCCESS : IFD_ERROR_PTS_FAILURE;
+}
+
+RESPONSECODE IFDHPowerICC(DWORD Lun, DWORD Action, PUCHAR Atr, PDWORD AtrLength)
+{
+    // The interface promises room for any ATR, and not every host sets the length.
+    struct buffer atr = buffer_on(Atr, Atr != NULL ? MAX_ATR_SIZE : 0);
+    if (AtrLength != NULL)
+        *AtrLength = 0;
+    if (Action != IFD_POWER_UP && Action != IFD_RESET && Action != IFD_POWER_DOWN)
+        return IFD_NOT_SUPPORTED;
+    struct slot *slot = lun_acquire(Lun);
+    if (slot == NULL)
+        return IFD_COMMUNICATION_ERROR;
+    enum outcome outcome = Action == IFD_POWER_DOWN
+                               ? slot_power_down(slot)
+                               : slot_power_up(slot, Action == IFD_RESET, &atr);
+    lun_release(Lun);
+    if (AtrLength != NULL)
+        *AtrLength = (DWORD)atr.size;
+    return outcome == OUTCOME_OK ? IFD_SUCCESS : IFD_ERROR_POWER_ACTION;
+}
+
+RESPONSECODE IFDHTransmitToICC(DWORD Lun, SCARD_IO_HEADER SendPci, PUCHAR TxBuffer, DWORD TxLength,
+                               PUCHAR RxBuffer, PDWORD RxLength, PSCARD_IO_HEADER RecvPci)
+{
+    struct buffer response = buffer_on(RxBuffer, *RxLength);
+    *RxLength = 0;
+    struct slot *slot = lun_acquire(Lun);
+    if (slot == NULL)
+        return IFD_COMMUNICATION_ERROR;
+    enum outcome outcome = slot_transmit(slot, bytes_of(TxBuffer, TxLength), &response);
+    // pcscd takes this answer as a removal, so it must be one that its event thread will see too.
+    bool is_absent = (outcome == OUTCOME_NO_CARD || outcome == OUTCOME_LINK_LOST) &&
+                     !presence_tell(&slot->presence);
+    lun_release(Lun);
+
+    *RxLength = (DWORD)response.size;
+    if (RecvPci != NULL)
+        RecvPci->Protocol = SendPci.Protocol;
+    return is_absent ? IFD_ICC_NOT_PRESENT : response_to(outcome);
+}
+
+RESPONSECODE IFDHControl(DWORD Lun, DWORD dwControlCode, PUCHAR TxBuffer, DWORD TxLength,
+                         PUCHAR RxBuffer, DWORD RxLength, LPDWORD pdwBytesReturned)
+{
+    struct buffer output = buffer_on(RxBuffer, RxLength);
+    *pdwBytesReturned = 0;
+    struct slot *slot = lun_acquire(Lun);
+    if (slot == NULL)
+        return IFD_COMMUNICATION_ERROR;
+    enum outcome outcome = control_run(slot, dwControlCode, bytes_of(TxBuffer, TxLength), &output);
+    lun_release(Lun);
+    if (outcome == OUTCOME_OK)
+        *pdwBytesReturned = (DWORD)output.size;
+    return response_to(outcome);
+}
+
+RESPONSECODE IFDHICCPresence(DWORD Lun)
+{
+    struct slot *slot = lun_acquire(Lun);
+    if (slot == NULL)
+        return IFD_COMMUNICATION_ERROR;
+    bool present = presence_tell(&slot->presence);
+    lun_release(Lun);
+    return present ? IFD_ICC_PRESENT : IFD_ICC_NOT_PRESENT;
+}

@@ -1,0 +1,158 @@
+#include "ifdhandler/setting_keys.h"
+
+#include <ctype.h>
+#include <string.h>
+#include <strings.h>
+
+#include "readers/model.h"
+#include "support/text.h"
+
+const struct options default_options = {
+    .log = LOG_LEVEL_ERROR,
+    .timeout_s = 30,
+    .poll_interval_ms = 50,
+    .standard_atrs = true,
+    .escapes = ESCAPES_SAFE,
+    .max_slots = LINK_MAX_SLOTS,
+    .shown_roles = ALL_ROLES,
+};
+
+// The position of `value` among the words, or -1.
+static int find_word(const char *value, const char *const *words)
+{
+    for (int i = 0; words[i] != NULL; i++)
+        if (strcasecmp(value, words[i]) == 0)
+            return i;
+    return -1;
+}
+
+#define FIND_WORD(value, ...) find_word(value, (const char *const[]){__VA_ARGS__, NULL})
+
+static bool parse_switch(const char *value, bool *on)
+{
+    int found = FIND_WORD(value, "off", "on", "no", "yes", "false", "true", "0", "1");
+    if (found >= 0)
+        *on = found % 2 == 1;
+    return found >= 0;
+}
+
+static bool apply_log(struct options *options, const char *value)
+{
+    int found = FIND_WORD(value, "error", "info", "debug", "trace");
+    if (found >= 0)
+        options->log = (enum log_level)found;
+    return found >= 0;
+}
+
+static bool apply_timeout(struct options *options, const char *value)
+{
+    return text_to_number(value, 1, 3600, &options->timeout_s);
+}
+
+static bool apply_poll_interval(struct options *options, const char *value)
+{
+    return text_to_number(value, 1, 10000, &options->poll_interval_ms);
+}
+
+static bool apply_atr(struct options *options, const char *value)
+{
+    int found = FIND_WORD(value, "standard", "reader");
+    if (found >= 0)
+        options->standard_atrs = found == 0;
+    return found >= 0;
+}
+
+static bool apply_escape(struct options *options, const char *value)
+{
+    int found = FIND_WORD(value, "none", "safe", "all");
+    if (found >= 0)
+        options->escapes = (enum escape_policy)found;
+    else if (options->escapes == ESCAPES_ALL)
+        options->escapes = ESCAPES_SAFE; // it may be a misspelt "none"
+    return found >= 0;
+}
+
+static bool apply_ignore(struct options *options, const char *value)
+{
+    return parse_switch(value, &options->ignore);
+}
+
+// 0 if a word is no role.
+static unsigned parse_roles(const char *value)
+{
+    static const char separators[] = ", \t";
+    unsigned roles = 0;
+    while (*(value += strspn(value, separators)) != '\0') {
+        size_t length = strcspn(value, separators);
+        unsigned named = 0;
+        for (enum slot_role role = ROLE_CONTACTLESS; role <= ROLE_SAM; role++)
+            if (strlen(role_name(role)) == length &&
+                strncasecmp(value, role_name(role), length) == 0)
+                named = ROLE_BIT(role);
+        if (named == 0)
+            return 0;
+        roles |= named;
+        value += length;
+    }
+    return roles;
+}
+
+static bool apply_slots(struct options *options, const char *value)
+{
+    unsigned count = LINK_MAX_SLOTS;
+    bool takes_any_role =
+        strcasecmp(value, "all") == 0 || text_to_number(value, 1, LINK_MAX_SLOTS, &count);
+    unsigned roles = takes_any_role ? ALL_ROLES : parse_roles(value);
+    if (roles == 0)
+        return false;
+    options->max_slots = count;
+    options->shown_roles = roles;
+    return true;
+}
+
+static bool apply_beep(struct options *options, const char *value)
+{
+    bool on = false;
+    if (strcasecmp(value, "reader") == 0)
+        options->beep = BEEP_AS_IT_IS;
+    else if (parse_switch(value, &on))
+        options->beep = on ? BEEP_ON : BEEP_OFF;
+    else
+        return false;
+    return true;
+}
+
+static const struct setting_key keys[] = {
+    {"log", "error, info, debug, trace", apply_log},
+    {"timeout", "1 to 3600 (seconds)", apply_timeout},
+    {"poll_interval", "1 to 10000 (ms)", apply_poll_interval},
+    {"atr", "standard, reader", apply_atr},
+    {"escape", "safe, all, none", apply_escape},
+    {"ignore", "yes, no", apply_ignore},
+    {"slots", "all, a count from 1 to 8, or a list of contactless, contact and sam", apply_slots},
+    {"beep", "on, off, reader", apply_beep},
+};
+
+static bool is_spelling_of(const char *written, const char *name)
+{
+    while (*name != '\0' && (*written == '-' ? '_' : tolower((unsigned char)*written)) == *name) {
+        written++;
+        name++;
+    }
+    return *name == '\0' && *written == '\0';
+}
+
+const struct setting_key *setting_key_named(const char *name)
+{
+    for (size_t i = 0; i < COUNT_OF(keys); i++)
+        if (is_spelling_of(name, keys[i].name))
+            return &keys[i];
+    return NULL;
+}
+
+void setting_key_list(char *names, size_t size)
+{
+    names[0] = '\0';
+    for (size_t i = 0; i < COUNT_OF(keys); i++)
+        text_add_to_list(names, size, keys[i].name);
+}

@@ -1,0 +1,22 @@
+// ifd-coupler.conf: its sections, and which of them speak of a given reader.
+#pragma once
+
+#include "readers/model.h"
+
+struct settings {
+    struct setting *entries;
+    size_t count;
+};
+
+const char *settings_path(void);
+// Logs each bad line, and keeps the good ones. A missing file is an empty one.
+void settings_load(struct settings *settings, const char *path, struct log *log);
+// The same from decoded text, which it cuts up.
+void settings_parse(struct settings *settings, char *text, const char *path, struct log *log);
+void settings_free(struct settings *settings);
+
+// `model` may be NULL, and `identity` may have empty fields, while they are not known.
+struct options settings_for(const struct settings *settings, const struct model *model,
+                            const struct link_identity *identity);
+// Whether a model's or a reader's section takes back an `ignore`.
+bool settings_may_claim(const struct settings *settings);
