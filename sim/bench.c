@@ -1,0 +1,79 @@
+#include "sim/bench.h"
+
+#include <string.h>
+
+#include "sim/cards/source.h"
+#include "support/text.h"
+
+bool bench_add_reader(struct bench *bench, const char *argument, GError **error)
+{
+    if (bench->count == BENCH_MAX_READERS)
+        return fail(error, "there can be at most %d readers", BENCH_MAX_READERS);
+    struct sim_reader *reader = sim_reader_new(argument, bench->count, error);
+    if (reader != NULL)
+        bench->readers[bench->count++] = reader;
+    return reader != NULL;
+}
+
+void bench_clear(struct bench *bench)
+{
+    while (bench->count > 0)
+        sim_reader_free(bench->readers[--bench->count]);
+}
+
+struct sim_reader *bench_find(const struct bench *bench, const char *name, GError **error)
+{
+    unsigned index = 0;
+    if (name != NULL && bench->count > 0 && text_to_number(name, 0, bench->count - 1, &index))
+        return bench->readers[index];
+
+    g_autoptr(GString) choices = g_string_new(NULL);
+    struct sim_reader *found = NULL;
+    unsigned matches = 0;
+    for (unsigned i = 0; i < bench->count; i++) {
+        const char *model = bench->readers[i]->model->name;
+        g_string_append_printf(choices, "%s%u (%s)", i > 0 ? ", " : "", i, model);
+        if (name == NULL || g_ascii_strcasecmp(name, model) == 0) {
+            found = bench->readers[i];
+            matches++;
+        }
+    }
+    if (matches == 1)
+        return found;
+    if (matches == 0)
+        fail(error, "there is no reader \"%s\"; there are: %s", name != NULL ? name : "",
+             choices->str);
+    else
+        fail(error, "say which reader, with --reader and one of: %s", choices->str);
+    return NULL;
+}
+
+// A file's name may hold an equals sign too.
+static const char *end_of_slot(const char *argument, const char *folder)
+{
+    const char *at = argument;
+    while (g_ascii_isalnum(*at))
+        at++;
+    g_autofree char *as_file = g_canonicalize_filename(argument, folder);
+    return *at == '=' && at > argument && !g_file_test(as_file, G_FILE_TEST_EXISTS) ? at : NULL;
+}
+
+struct sim_slot *bench_insert(struct sim_reader *reader, const char *argument, const char *folder,
+                              GError **error)
+{
+    const char *equals = end_of_slot(argument, folder);
+    g_autofree char *label =
+        equals != NULL ? g_strndup(argument, (gsize)(equals - argument)) : NULL;
+    const char *name = equals != NULL ? equals + 1 : argument;
+    struct sim_slot *slot = sim_reader_slot(reader, label, error);
+    if (slot == NULL)
+        return NULL;
+
+    struct card *card = NULL;
+    if (name[0] != '\0') {
+        card = card_from_argument(name, folder, slot->model->socket == SOCKET_CONTACTLESS, error);
+        if (card == NULL)
+            return NULL;
+    }
+    return sim_slot_insert(slot, card, error) ? slot : NULL;
+}

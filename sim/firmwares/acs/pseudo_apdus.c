@@ -1,0 +1,158 @@
+// The commands of class FF. Every failure is 63 00.
+#include <string.h>
+
+#include "sim/cards/type2.h"
+#include "sim/firmwares/acs/acs.h"
+
+enum {
+    INS_DIRECT = 0x00,
+    INS_READ_VALUE = 0xB1,
+    INS_VALUE_OPERATION = 0xD7,
+    NON_VOLATILE = 0x20,
+    SW_3DES_FAILED = 0x6308,
+};
+
+enum value_operation {
+    STORE,
+    INCREMENT,
+    DECREMENT,
+    RESTORE,
+};
+
+static uint16_t status_of(bool succeeded)
+{
+    return succeeded ? SW_SUCCESS : SW_FAILED;
+}
+
+static uint16_t get_data(const struct card *card, const struct apdu *apdu, struct buffer *out)
+{
+    bool has_ats = card->kind.technology == TECH_ISO14443A && card_takes_apdus(card);
+    if (apdu->p2 != 0 || apdu->p1 > 1 || (apdu->p1 == 1 && !has_ats))
+        return SW_UNSUPPORTED;
+    // The manual knows only Le = 00.
+    put_bytes(out, apdu->p1 == 0 ? card_uid(card) : card->kind.greeting);
+    return status_of(apdu->le == 0 || apdu->le == out->size);
+}
+
+static bool load_key(struct sim_reader *reader, const struct apdu *apdu)
+{
+    struct acs_state *state = reader->firmware_state;
+    bool is_stored = apdu->p1 == NON_VOLATILE && apdu->p2 < ACS_SESSION_KEY;
+    bool is_volatile = apdu->p1 == 0x00 && apdu->p2 == ACS_SESSION_KEY;
+    if ((!is_stored && !is_volatile) || apdu->data.size != CLASSIC_KEY_SIZE)
+        return false;
+    memcpy(state->keys[apdu->p2], apdu->data.data, CLASSIC_KEY_SIZE);
+    reader->signs.memory_writes += is_stored;
+    return true;
+}
+
+// The block, high byte first, the key type and the key number.
+static bool authenticate(struct sim_slot *slot, struct bytes fields)
+{
+    const struct acs_state *state = slot->reader->firmware_state;
+    struct cursor cursor = cursor_on(fields);
+    unsigned block = take_be16(&cursor);
+    uint8_t type = take_u8(&cursor);
+    unsigned number = take_u8(&cursor);
+    return cursor_finished(&cursor) && (type == CLASSIC_KEY_A || type == CLASSIC_KEY_B) &&
+           number <= ACS_SESSION_KEY &&
+           classic_authenticate(slot->card, block, type, state->keys[number]) == CARD_OK;
+}
+
+static bool fits_one_command(const struct card *card, unsigned block, size_t size, bool writing)
+{
+    size_t block_size = card->kind.block_size;
+    if (size == 0 || block_size == 0 || size % block_size != 0)
+        return false;
+    // A trailer is reached only on its own.
+    if (is_classic(card))
+        return size == block_size || block + size / block_size <= classic_trailer(block);
+    if (is_type2(card))
+        return size <= (writing ? 4U : 16U);
+    return card->kind.technology == TECH_SR && (!writing || block_size > 2 || size == 2);
+}
+
+static bool read_binary(struct card *card, const struct apdu *apdu, struct buffer *out)
+{
+    if (apdu->p1 != 0 || !fits_one_command(card, apdu->p2, apdu->le, false))
+        return false;
+    if (!is_type2(card))
+        return card_read(card, apdu->p2, apdu->le / card->kind.block_size, out) == CARD_OK;
+    bool read = type2_read_four(card, apdu->p2, out) == CARD_OK;
+    out->size = MIN(out->size, apdu->le);
+    return read;
+}
+
+// Values travel most significant byte first.
+static bool read_value(struct card *card, unsigned block, struct buffer *out)
+{
+    struct buffer content = LOCAL_BUFFER(CLASSIC_BLOCK_SIZE);
+    uint32_t value = 0;
+    bool read = is_classic(card) && card_read(card, block, 1, &content) == CARD_OK &&
+                classic_parse_value_block(buffer_bytes(&content), &value);
+    put_be32(out, value);
+    return read;
+}
+
+static bool change_value(struct card *card, const struct apdu *apdu)
+{
+    struct cursor cursor = cursor_on(apdu->data);
+    unsigned block = apdu->p2;
+    enum value_operation operation = take_u8(&cursor);
+    uint32_t operand = operation == RESTORE ? take_u8(&cursor) : take_be32(&cursor);
+    if (!cursor_finished(&cursor) || !is_classic(card) || operation > RESTORE)
+        return false;
+    if (operation == RESTORE)
+        return classic_change_value(card, CLASSIC_RESTORE, block, 0, operand) == CARD_OK;
+    if (operation != STORE)
+        return classic_change_value(card,
+                                    operation == INCREMENT ? CLASSIC_INCREMENT : CLASSIC_DECREMENT,
+                                    block, operand, block) == CARD_OK;
+    struct buffer content = LOCAL_BUFFER(CLASSIC_BLOCK_SIZE);
+    classic_put_value_block(&content, operand, apdu->p2);
+    return card_write(card, block, buffer_bytes(&content)) == CARD_OK;
+}
+
+// The manual has this for the two passes of Ultralight C, and nothing else.
+static uint16_t pass_to_ultralight_c(struct card *card, const struct apdu *apdu, struct buffer *out)
+{
+    bool is_second = bytes_start_with(apdu->data, BYTES(0xAF));
+    if (apdu_address(apdu) != 0 || (!is_second && !bytes_start_with(apdu->data, BYTES(0x1A))) ||
+        !card_frame(card, apdu->data, out))
+        return SW_FAILED;
+    return type2_is_four_bits(card, buffer_bytes(out)) ? SW_3DES_FAILED : SW_SUCCESS;
+}
+
+uint16_t acs_interpret(struct sim_slot *slot, struct bytes bytes, struct buffer *out)
+{
+    struct card *card = slot->card;
+    struct apdu apdu;
+    bool is_well_formed = apdu_parse(bytes, &apdu);
+    if (apdu.ins == INS_OBSOLETE_AUTHENTICATE) // it has no Lc
+        return status_of(authenticate(slot, bytes_after(bytes, 2)));
+    if (!is_well_formed)
+        return SW_FAILED;
+
+    switch (apdu.ins) {
+    case INS_GET_DATA:
+        return get_data(card, &apdu, out);
+    case INS_LOAD_KEYS:
+        return status_of(load_key(slot->reader, &apdu));
+    case INS_GENERAL_AUTHENTICATE:
+        return status_of(bytes_start_with(apdu.data, BYTES(0x01)) &&
+                         authenticate(slot, bytes_after(apdu.data, 1)));
+    case INS_READ_BINARY:
+        return status_of(read_binary(card, &apdu, out));
+    case INS_UPDATE_BINARY:
+        return status_of(apdu.p1 == 0 && fits_one_command(card, apdu.p2, apdu.data.size, true) &&
+                         card_write(card, apdu.p2, apdu.data) == CARD_OK);
+    case INS_READ_VALUE:
+        return status_of(read_value(card, apdu.p2, out));
+    case INS_VALUE_OPERATION:
+        return status_of(change_value(card, &apdu));
+    case INS_DIRECT:
+        return pass_to_ultralight_c(card, &apdu, out);
+    default:
+        return SW_UNSUPPORTED;
+    }
+}

@@ -1,0 +1,34 @@
+// What a reader does with a command, whichever wire it came on.
+#pragma once
+
+#include "sim/reader.h"
+
+struct firmware {
+    size_t state_size;
+    // In CCID, whatever the command was.
+    bool fails_with_slot_status;
+    // Sets what outlasts a loss of power, once. NULL if that is all zeros.
+    void (*manufacture)(struct sim_reader *reader);
+    // Sets the rest, at each power-up.
+    void (*boot)(struct sim_reader *reader);
+
+    // Whether, as things are set, it would find the card that is in the slot.
+    bool (*sees)(const struct sim_slot *slot);
+    // A card has just been found, or lost.
+    void (*card_moved)(struct sim_slot *slot);
+    // Of a contactless card.
+    void (*put_atr)(struct sim_slot *slot, struct buffer *atr);
+    // False if the card stays mute.
+    bool (*transmit)(struct sim_slot *slot, struct bytes apdu, struct buffer *response);
+    // False if the reader does not support it.
+    bool (*escape)(struct sim_slot *slot, struct bytes escape, struct buffer *answer);
+};
+
+// What all firmwares share.
+
+// As PC/SC Part 3 has it. `pix` counts for storage cards only.
+void put_part3_atr(const struct card *card, struct pix pix, struct buffer *atr);
+struct bytes card_historical_bytes(const struct card *card);
+void put_atqb(const struct card *card, struct buffer *out);
+// Part 3's rules for Le. Returns the status word.
+uint16_t put_as_asked(const struct apdu *apdu, struct bytes data, struct buffer *out);

@@ -1,0 +1,67 @@
+// The readers that can be simulated. Their facts come from the manuals and from published USB
+// descriptors, never from the driver's table.
+#pragma once
+
+#include "sim/cards/card.h"
+
+enum {
+    SIM_MAX_SLOTS = 6,
+    SIM_MAX_INTERFACES = 2,
+};
+
+enum socket {
+    SOCKET_CONTACTLESS,
+    SOCKET_CONTACT,
+    // Two kinds with no switch. The first claims a card whatever it holds; the second knows what
+    // its last power-up found.
+    SOCKET_SAM_ALWAYS_PRESENT,
+    SOCKET_SAM,
+};
+
+struct slot_model {
+    enum socket socket;
+    const char *name;
+    uint32_t features;     // if not the interface's
+    uint32_t max_bit_rate; // if not the interface's
+};
+
+// One CCID interface, with the next `slot_count` slots of the reader.
+struct interface_model {
+    unsigned slot_count;
+    uint32_t features;
+    uint32_t max_message_size;
+    unsigned busy_slots;
+    uint32_t clock_khz;
+    uint32_t max_bit_rate;
+    const char *name;
+    bool undescribed; // interface class 0, and no CCID descriptor
+    bool has_no_interrupt;
+};
+
+struct sim_model {
+    const char *name;
+    const char *vendor;
+    const char *product;
+    const struct wire *wire;
+    const struct firmware *firmware;
+    const void *variant; // for the firmware
+
+    uint16_t usb_vendor;
+    uint16_t usb_product;
+    uint16_t version;
+    unsigned baud; // of a serial model
+    unsigned technologies;
+    bool has_kernel_driver;
+    struct interface_model interfaces[SIM_MAX_INTERFACES];
+    struct slot_model slots[SIM_MAX_SLOTS];
+};
+
+// NULL past the last one.
+const struct sim_model *sim_model_at(size_t index);
+// In either case; NULL if there is none.
+const struct sim_model *sim_model_named(const char *name);
+unsigned sim_model_slot_count(const struct sim_model *model);
+// "contactless", "contact", "sam", "sam2" and so on. The caller frees it.
+char *sim_model_slot_label(const struct sim_model *model, unsigned slot);
+// All of them, with commas. The caller frees it.
+char *sim_model_slot_labels(const struct sim_model *model);

@@ -1,0 +1,21 @@
+// A serial line, whose host end is a pty behind a symbolic link.
+#pragma once
+
+#include "sim/fault.h"
+
+struct pty {
+    // Set by the wire. At a baud rate other than the reader's, bytes arrive as `garbled`.
+    void (*receive)(void *context, struct bytes bytes, bool garbled);
+    void *context;
+    unsigned baud;
+
+    char *link_path;
+    int reader_end;
+    int host_end; // kept open, so that the line stays up between hosts
+    guint watch;
+};
+
+bool pty_open(struct pty *pty, const char *link_path, GError **error);
+void pty_close(struct pty *pty);
+// `fault` may be NULL.
+void pty_send(struct pty *pty, struct bytes frame, const struct fault *fault);
