@@ -15,8 +15,8 @@ enum outcome slot_escape(struct slot *slot, struct bytes escape, struct buffer *
 struct session slot_session(struct slot *slot);
 struct slot_description slot_description(struct slot *slot);
 void slot_forget_card(struct slot *slot);
-// The link's card_event callback.
-void slot_take_card_event(void *reader, unsigned number, enum card_event event);
+// The link's card_event callback, whose context is the reader.
+void slot_take_card_event(void *context, unsigned number, enum card_event event);
 
 // These need the turn.
 // On success the card counts as in, even if it did not before.

@@ -152,9 +152,15 @@ static void close_link(struct link *link)
 
     if (usb->stalled_endpoint != 0)
         libusb_clear_halt(usb->device.handle, usb->stalled_endpoint);
+    // libusb looks at a transfer's device when freeing it. Closing cuts that tie only for those
+    // that are still in flight, and nothing else ends them.
+    for (size_t i = 0; i < COUNT_OF(pipes); i++)
+        if (!pipes[i]->in_flight)
+            libusb_free_transfer(pipes[i]->transfer);
     usb_device_close(&usb->device);
     for (size_t i = 0; i < COUNT_OF(pipes); i++)
-        libusb_free_transfer(pipes[i]->transfer);
+        if (pipes[i]->in_flight)
+            libusb_free_transfer(pipes[i]->transfer);
     ccid_link_destroy(&usb->ccid);
     free(usb);
 }

@@ -44,7 +44,7 @@ bool raw_write(const struct card *card, GString *out)
 
 struct card *eml_read(const struct source *source)
 {
-    bool has_pages = strlen(source->lines[0].text) < 3 * TYPE2_PAGE_SIZE;
+    bool has_pages = strlen(source->lines[0].text) < (size_t)3 * TYPE2_PAGE_SIZE;
     g_autofree struct image *image = g_new0(struct image, 1);
     for (size_t i = 0; i < source->line_count; i++)
         if (!image_add_hex(image, source, source->lines[i],

@@ -42,4 +42,4 @@ void acs_set_defaults(struct sim_reader *reader, bool stored);
 bool acs_escape(struct sim_slot *slot, struct bytes escape, struct buffer *answer);
 
 // pseudo_apdus.c: returns the status word.
-uint16_t acs_interpret(struct sim_slot *slot, struct bytes apdu, struct buffer *out);
+uint16_t acs_interpret(struct sim_slot *slot, struct bytes bytes, struct buffer *out);

@@ -42,4 +42,4 @@ uint8_t multi_iso_run_opcode(struct sim_slot *slot, uint8_t opcode, struct bytes
 uint8_t multi_iso_store_key(struct sim_reader *reader, struct bytes data);
 
 // pseudo_apdus.c: returns the status word.
-uint16_t multi_iso_interpret(struct sim_slot *slot, struct bytes apdu, struct buffer *out);
+uint16_t multi_iso_interpret(struct sim_slot *slot, struct bytes bytes, struct buffer *out);
