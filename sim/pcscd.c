@@ -8,6 +8,7 @@
 #include <sys/prctl.h>
 #include <unistd.h>
 
+#include "sim/pcscd_log.h"
 #include "sim/redirect.h"
 #include "sim/wires/wire.h"
 
@@ -166,10 +167,10 @@ static bool spawn(const struct pcscd_setup *setup, const struct installation *pc
                                NULL};
     int log = setup->log != NULL
                   ? open(setup->log, O_WRONLY | O_CREAT | O_TRUNC | O_APPEND | O_CLOEXEC, 0666)
-                  : fcntl(STDERR_FILENO, F_DUPFD_CLOEXEC, 3);
+                  : pcscd_log_open(error);
     if (log < 0)
-        return fail(error, "cannot write the log %s: %s", setup->log != NULL ? setup->log : "",
-                    g_strerror(errno));
+        return setup->log != NULL &&
+               fail(error, "cannot write the log %s: %s", setup->log, g_strerror(errno));
     bool started = g_spawn_async_with_pipes_and_fds(
         NULL, arguments, (const char *const *)environment, G_SPAWN_DO_NOT_REAP_CHILD, detach, NULL,
         -1, log, log, NULL, NULL, 0, pid, NULL, NULL, NULL, error);

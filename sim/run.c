@@ -13,6 +13,7 @@
 #include "sim/folder.h"
 #include "sim/message.h"
 #include "sim/pcscd.h"
+#include "sim/pcscd_log.h"
 #include "sim/trace.h"
 
 // Holds what LD_PRELOAD was, in the process that has been started again.
@@ -209,6 +210,7 @@ static bool simulate(struct run *run, GError **error)
         run->timer = g_timeout_add(LOOK_INTERVAL_MS, start_command_when_ready, run);
         g_main_loop_run(loop);
     }
+    pcscd_log_close();
     bench_clear(&run->bench);
     g_object_unref(bed);
     return started;
