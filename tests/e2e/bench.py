@@ -1,0 +1,184 @@
+"""A running simulator with its private pcscd, as the tests see it."""
+
+import contextlib
+import json
+import os
+import subprocess
+import time
+from pathlib import Path
+
+import pytest
+
+from pcsc import Connection, Context, PcscError, to_hex
+
+ROOT = Path(__file__).resolve().parents[2]
+BUILD = Path(os.environ.get("BUILD_DIR", ROOT / "build")).resolve()
+SIM = BUILD / "coupler-sim"
+BUNDLE = BUILD / "drivers/ifd-coupler.bundle"
+SERIAL_LIBRARY = "/usr/lib/pcsc/drivers/serial/libifdcoupler.so"  # the simulator redirects it
+LIBCCID = "/usr/lib/pcsc/drivers/ifd-ccid.bundle"
+ACSCCID = BUILD / "peers/usr/lib/pcsc/drivers/ifd-acsccid.bundle"
+
+FOUR_READERS = ["csb6", "acr128u", "k663", "multi-iso"]
+THREE_LINKS = ["csb6", "k663", "multi-iso"]
+CLASSIC_1K_ATR = "3B 8F 80 01 80 4F 0C A0 00 00 03 06 03 00 01 00 00 00 00 6A"
+
+
+def storage_atr(pix):
+    """As PC/SC Part 3 lays it out."""
+    body = bytes.fromhex(f"8F 80 01 80 4F 0C A0 00 00 03 06 {pix} 00 00 00 00")
+    check = 0
+    for byte in body:
+        check ^= byte
+    return to_hex(b"\x3b" + body + bytes([check]))
+
+
+def eventually(condition, seconds=10):
+    deadline = time.monotonic() + seconds
+    while not (result := condition()):
+        assert time.monotonic() < deadline, "it never came about"
+        time.sleep(0.003)
+    return result
+
+
+def fails_with(*names):
+    return pytest.raises(PcscError, match="|".join(names))
+
+
+def run_sim(*arguments, **options):
+    command = [SIM, *map(str, arguments)]
+    return subprocess.run(command, capture_output=True, text=True, timeout=60, **options)
+
+
+class Steered:
+    """What `run` and `serve` have in common."""
+
+    def __call__(self, *arguments):
+        result = run_sim(*arguments, env=self.environment)
+        assert (result.returncode, result.stderr) == (0, ""), arguments
+        return result.stdout
+
+    def signs(self, reader=0):
+        return json.loads(self("show", "--json"))[reader]
+
+    def messages(self, direction=">", reader=0):
+        lines = (line.split(" ", 3) for line in self.trace.read_text().split("\n")[:-1])
+        return [data for _, index, way, data in lines if (index, way) == (str(reader), direction)]
+
+    def count(self, command, reader=0):
+        """How many of the messages to the reader held these bytes."""
+        return sum(command in message for message in self.messages(reader=reader))
+
+
+class Served(Steered):
+    def __init__(self, folder, model, *arguments):
+        self.port = folder / "port"
+        self.trace = folder / "trace"
+        command = [SIM, "serve", model, "--link", self.port, "--trace", self.trace, *arguments]
+        self.process = subprocess.Popen(command, stdout=subprocess.PIPE, text=True)
+        name, value = self.process.stdout.readline().split()[1].split("=")
+        self.environment = {**os.environ, name: value}
+
+    def stop(self):
+        self.process.terminate()
+        self.process.communicate(timeout=20)
+        assert self.process.returncode == 0
+
+
+class Bench(Steered):
+    def __init__(self, folder, socket_link, arguments):
+        self.trace = folder / "trace"
+        self.log_file = folder / "log"
+        self.connections = []
+        self.expected_status = 0
+        report = "echo $PCSCLITE_CSOCK_NAME $COUPLER_SIM_SOCKET $COUPLER_SIM_PCSCD_PID; cat"
+        self.process = subprocess.Popen(
+            [SIM, "run", "--trace", self.trace, "--log", self.log_file, *arguments]
+            + ["--", "sh", "-c", report],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            text=True,
+        )
+        socket, control, pid = self.process.stdout.readline().split()
+        self.pcscd_pid = int(pid)
+        self.environment = {
+            **os.environ,
+            "PCSCLITE_CSOCK_NAME": socket,
+            "COUPLER_SIM_SOCKET": control,
+            "COUPLER_SIM_PCSCD_PID": pid,
+        }
+        socket_link.unlink(missing_ok=True)
+        socket_link.symlink_to(socket)
+        self.context = Context()
+
+    def stop(self):
+        for connection in self.connections:
+            connection.close()
+        self.context.release()
+        with contextlib.suppress(BrokenPipeError):
+            self.process.stdin.close()
+        self.process.stdout.close()
+        assert self.process.wait(timeout=30) == self.expected_status, self.log_file.read_text()
+
+    def names(self, reader=None):
+        tag = "" if reader is None else f"51D0{reader + 1:04X}"
+        return sorted(name for name in self.context.names() if tag in name)
+
+    def name(self, slot=None, reader=0):
+        """Of the contactless slot, if no other is given. A text picks a reader by its name."""
+        if isinstance(reader, str):
+            return [name for name in self.names() if reader in name][slot or 0]
+        names = self.names(reader)
+        if slot is None:
+            has_contact_first = "ACR128U" in names[0] or "ACR1281" in names[0]
+            slot = 1 if has_contact_first and len(names) > 1 else 0
+        return names[slot]
+
+    def connect(self, slot=None, reader=0, **options):
+        self.connections.append(Connection(self.name(slot, reader), **options))
+        return self.connections[-1]
+
+    def direct(self, slot=None, reader=0):
+        return self.connect(slot, reader, direct=True)
+
+    def present(self, slot=None, reader=0):
+        return self.context.state(self.name(slot, reader))[0]
+
+    def events(self, slot=None, reader=0):
+        return self.context.state(self.name(slot, reader))[1]
+
+    def atr(self, slot=None, reader=0):
+        return self.context.state(self.name(slot, reader))[2]
+
+    def await_card(self, present=True, slot=None, reader=0, events=None):
+        def has_come():
+            state = self.context.state(self.name(slot, reader))
+            return state[0] == present and events in (None, state[1])
+
+        eventually(has_come)
+
+    def await_link(self, reader=0):
+        """Until the driver has opened a serial reader again."""
+        eventually(lambda: self.answers(reader))
+
+    def answers(self, reader):
+        model = self.signs(reader)["model"]
+        harmless = {"multi-iso": "80", "acr128u": "E0 00 00 18 00"}.get(model, "58 20 01")
+        with contextlib.suppress(PcscError), contextlib.closing(
+            Connection(self.name(None, reader), True)
+        ) as direct:
+            return direct.escape(harmless)
+
+    def log(self):
+        """The driver's lines."""
+        return [line for line in self.log_file.read_text().splitlines() if "ifd-coupler:" in line]
+
+    def logged(self, *parts):
+        return [line for line in self.log() if all(part in line for part in parts)]
+
+    def tool(self, *command, **options):
+        result = subprocess.run(
+            command, env=self.environment, capture_output=True, text=True, timeout=60, **options
+        )
+        assert result.returncode == 0, result.stdout + result.stderr
+        return result.stdout

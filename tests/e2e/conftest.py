@@ -1,0 +1,69 @@
+import itertools
+import os
+import shlex
+import tempfile
+from pathlib import Path
+
+import pytest
+
+from bench import Bench, Served
+
+
+@pytest.fixture(scope="session", autouse=True)
+def socket_link():
+    """libpcsclite reads the socket's name once, so each simulator is reached through one link."""
+    with tempfile.TemporaryDirectory(prefix="e2e.", dir="/tmp") as folder:
+        link = Path(folder) / "pcscd"
+        os.environ["PCSCLITE_CSOCK_NAME"] = str(link)
+        for name in ("IFD_COUPLER_CONF", "COUPLER_SIM_SOCKET", "COUPLER_SIM_PCSCD_PID"):
+            os.environ.pop(name, None)
+        yield link
+
+
+@pytest.fixture
+def new_folder(tmp_path):
+    numbers = itertools.count()
+
+    def make():
+        folder = tmp_path / str(next(numbers))
+        folder.mkdir()
+        return folder
+
+    return make
+
+
+@pytest.fixture
+def serve(new_folder):
+    """Starts `coupler-sim serve`."""
+    started = []
+
+    def start(model, *arguments):
+        started.append(Served(new_folder(), model, *arguments))
+        return started[-1]
+
+    yield start
+    for served in started:
+        served.stop()
+
+
+@pytest.fixture
+def start(new_folder, socket_link, serve):
+    """Starts `coupler-sim run` with these options, in place of the one before."""
+    running = []
+
+    def start_bench(options="", settings=None, reader_conf=None):
+        while running:
+            running.pop().stop()
+        folder = new_folder()
+        arguments = shlex.split(options)
+        for option, text in (("--settings", settings), ("--reader-conf", reader_conf)):
+            if text is not None:
+                path = folder / option.strip("-")
+                path.write_bytes(text if isinstance(text, bytes) else text.encode())
+                arguments += [option, path]
+        running.append(Bench(folder, socket_link, arguments))
+        return running[-1]
+
+    yield start_bench
+    while running:
+        running.pop().stop()

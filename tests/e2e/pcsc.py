@@ -1,0 +1,108 @@
+"""A thin layer over pyscard, in which bytes are hex text and failures are exceptions."""
+
+from smartcard import scard
+
+
+class PcscError(Exception):
+    def __init__(self, code):
+        self.code = code & 0xFFFFFFFF
+        # pcsc-lite gives SCARD_E_UNEXPECTED and SCARD_E_UNSUPPORTED_FEATURE one number.
+        self.name = max(
+            name
+            for name in dir(scard)
+            if name.startswith(("SCARD_E_", "SCARD_W_", "SCARD_F_"))
+            and getattr(scard, name) & 0xFFFFFFFF == self.code
+        )
+        super().__init__(self.name)
+
+
+def checked(result):
+    code, *values = result if isinstance(result, (list, tuple)) else [result]
+    if code != scard.SCARD_S_SUCCESS:
+        raise PcscError(code)
+    return values[0] if len(values) == 1 else values
+
+
+def to_hex(data):
+    return bytes(data).hex(" ").upper()
+
+
+def text_hex(text):
+    return to_hex(text.encode())
+
+
+def control_code(number):
+    return 0x42000000 + number
+
+
+class Context:
+    def __init__(self):
+        self.handle = checked(scard.SCardEstablishContext(scard.SCARD_SCOPE_SYSTEM))
+
+    def release(self):
+        scard.SCardReleaseContext(self.handle)
+
+    def names(self):
+        code, names = scard.SCardListReaders(self.handle, [])
+        return names if code == scard.SCARD_S_SUCCESS else []
+
+    def state(self, name):
+        """Whether there is a card that answers, how many card events there were, and the ATR."""
+        unaware = [(name, scard.SCARD_STATE_UNAWARE)]
+        [(_, state, atr)] = checked(scard.SCardGetStatusChange(self.handle, 0, unaware))
+        present = bool(state & scard.SCARD_STATE_PRESENT)
+        return ("mute" if state & scard.SCARD_STATE_MUTE else present), state >> 16, to_hex(atr)
+
+
+class Connection:
+    """With a context of its own, so that threads do not wait for each other."""
+
+    def __init__(self, name, direct=False, protocols=None):
+        self.context = Context()
+        mode = scard.SCARD_SHARE_DIRECT if direct else scard.SCARD_SHARE_SHARED
+        either = scard.SCARD_PROTOCOL_T0 | scard.SCARD_PROTOCOL_T1
+        try:
+            self.handle, self.protocol = checked(
+                scard.SCardConnect(
+                    self.context.handle, name, mode, 0 if direct else protocols or either
+                )
+            )
+        except PcscError:
+            self.context.release()
+            raise
+
+    def close(self, disposition=scard.SCARD_LEAVE_CARD):
+        if self.handle is not None:
+            scard.SCardDisconnect(self.handle, disposition)
+            self.context.release()
+        self.handle = None
+
+    def reset(self, how=scard.SCARD_RESET_CARD):
+        self.protocol = checked(
+            scard.SCardReconnect(self.handle, scard.SCARD_SHARE_SHARED, self.protocol, how)
+        )
+
+    def send(self, apdu):
+        command = list(bytes.fromhex(apdu))
+        return to_hex(checked(scard.SCardTransmit(self.handle, self.protocol, command)))
+
+    def control(self, code, data=""):
+        return to_hex(checked(scard.SCardControl(self.handle, code, list(bytes.fromhex(data)))))
+
+    def escape(self, data):
+        return self.control(control_code(3500), data)
+
+    def attribute(self, identifier):
+        return bytes(checked(scard.SCardGetAttrib(self.handle, identifier)))
+
+    def play(self, dialogue, send=None):
+        """Checks lines of "command -> answer", in which xx is any byte."""
+        for line in dialogue.strip().splitlines():
+            command, expected = line.split("#")[0].split("->")
+            answer = (send or self.send)(command)
+            assert fits(answer, expected), f"{line.strip()}, but got {answer}"
+
+
+def fits(answer, pattern):
+    answer, pattern = answer.replace(" ", ""), pattern.replace(" ", "").upper()
+    return len(answer) == len(pattern) and all(p in (a, "X") for a, p in zip(answer, pattern))
