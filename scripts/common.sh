@@ -1,0 +1,75 @@
+# shellcheck shell=bash
+# What the scripts share. It sets $root and $build.
+
+root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
+build=${BUILD_DIR:-$root/build}
+
+# shellcheck disable=SC2034
+build_packages=(
+    autoconf automake gcc libc6-dev libtool make pkg-config
+    libinih-dev libpcsclite-dev libserialport-dev libusb-1.0-0-dev
+    libglib2.0-dev libjson-c-dev libumockdev-dev nettle-dev umockdev pcscd
+)
+
+# Installs those of the named Debian packages that are missing, and touches no other.
+install_packages() {
+    if ! command -v dpkg-query > /dev/null; then
+        echo "This is not Debian. Make sure that the like of these is installed: $*" >&2
+        return
+    fi
+    local package missing=() as_root=()
+    for package; do
+        [[ $(dpkg-query -W -f '${db:Status-Status}' "$package" 2> /dev/null) == installed ]] ||
+            missing+=("$package")
+    done
+    ((${#missing[@]} > 0)) || return 0
+
+    echo "Installing ${missing[*]}" >&2
+    if ((EUID != 0)); then
+        command -v sudo > /dev/null || {
+            echo "That needs root. Have this run: apt-get install ${missing[*]}" >&2
+            return 1
+        }
+        as_root=(sudo)
+    fi
+    quietly "${as_root[@]}" apt-get update || echo "Going on with the package lists as they are." >&2
+    quietly "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive \
+        apt-get install --yes --no-install-recommends --no-upgrade "${missing[@]}"
+}
+
+# Unpacks a package of drivers into the build folder. Installed, they would take readers from the
+# machine's own pcscd.
+unpack_driver() {
+    local folder=$build/peers
+    [[ -e $folder/$1.unpacked ]] && return
+    mkdir -p "$folder"
+    (cd "$folder" && { apt-get download "$1" > /dev/null 2>&1 || {
+        ((EUID != 0)) || quietly apt-get update
+        quietly apt-get download "$1"
+    }; })
+    dpkg-deb --extract "$folder/$1"_*.deb "$folder"
+    touch "$folder/$1.unpacked"
+}
+
+# Shows a command's output only if it fails.
+quietly() {
+    local output
+    output=$("$@" 2>&1) || {
+        echo "$output" >&2
+        return 1
+    }
+}
+
+# Builds in $build. The arguments are for configure, and count only the first time.
+build_project() {
+    echo "Building in $build" >&2
+    [[ -x $root/configure ]] || quietly "$root/autogen.sh"
+    mkdir -p "$build"
+    # A folder that has been configured in place cannot be built from elsewhere.
+    if [[ -e $root/config.status ]]; then
+        build=$root
+    elif [[ ! -e $build/Makefile ]]; then
+        (cd "$build" && quietly "$(realpath --relative-to=. "$root")/configure" "$@")
+    fi
+    quietly make -C "$build" -j"$(nproc)"
+}
