@@ -111,7 +111,10 @@ static char *find_model_field(char *name)
 
 static bool parse_model(const char *field, struct coupler_address *address, struct log *log)
 {
-    address->model = model_named(field);
+    // A model that comes in both kinds may be named as on USB.
+    char on_serial[MAX_NAME + sizeof "-serial"];
+    snprintf(on_serial, sizeof on_serial, "%s-serial", field);
+    address->model = model_named(model_named(on_serial) != NULL ? on_serial : field);
     if (strcasecmp(field, "auto") == 0 ||
         (address->model != NULL && address->model->serial != NULL))
         return true;

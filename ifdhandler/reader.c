@@ -51,7 +51,8 @@ static enum outcome start_coupler(struct reader *reader, struct options *options
         return outcome;
 
     *options = apply_settings(reader, &reader->coupler.description.identity);
-    outcome = options->ignore ? step_aside(reader) : coupler_start(&reader->coupler, options);
+    outcome = options->ignore ? step_aside(reader)
+                              : coupler_start(&reader->coupler, options, &reader->keys);
     if (outcome != OUTCOME_OK)
         coupler_close(&reader->coupler);
     return outcome;
@@ -125,6 +126,7 @@ static void free_reader(struct reader *reader)
     pthread_mutex_destroy(&reader->lock);
     settings_free(&reader->settings);
     log_destroy(&reader->log);
+    wipe(&reader->keys, sizeof reader->keys);
     free(reader);
 }
 

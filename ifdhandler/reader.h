@@ -48,6 +48,7 @@ struct reader {
 
     // For use during a turn.
     struct coupler coupler;
+    struct key_ring keys;
 
     pthread_t monitor;
     int wake_pipe[2];

@@ -1,11 +1,15 @@
 #include "ifdhandler/setting_keys.h"
 
 #include <ctype.h>
+#include <stdio.h>
 #include <string.h>
 #include <strings.h>
 
 #include "readers/model.h"
+#include "readers/part3/state.h"
+#include "support/hex.h"
 #include "support/text.h"
+#include "support/text_file.h"
 
 const struct options default_options = {
     .log = LOG_LEVEL_ERROR,
@@ -15,6 +19,8 @@ const struct options default_options = {
     .escapes = ESCAPES_SAFE,
     .max_slots = LINK_MAX_SLOTS,
     .shown_roles = ALL_ROLES,
+    .translate = true,
+    .reader_pin = "0000000000000000",
 };
 
 // The position of `value` among the words, or -1.
@@ -122,6 +128,50 @@ static bool apply_beep(struct options *options, const char *value)
     return true;
 }
 
+static bool apply_translate(struct options *options, const char *value)
+{
+    return parse_switch(value, &options->translate);
+}
+
+static bool apply_reader_pin(struct options *options, const char *value)
+{
+    struct buffer pin = LOCAL_BUFFER(READER_PIN_SIZE);
+    bool is_pin = hex_parse(value, &pin) && pin.size == READER_PIN_SIZE;
+    buffer_clear(&pin);
+    if (is_pin)
+        options->reader_pin = value;
+    return is_pin;
+}
+
+// The manual numbers the slots in hex.
+static bool parse_key_slot(char *text, unsigned *number)
+{
+    text = text_trim(text);
+    struct buffer byte = LOCAL_BUFFER(1);
+    if (strncasecmp(text, "0x", 2) != 0)
+        return text_to_number(text, 0, KEY_NUMBER_LIMIT - 1, number);
+    bool is_byte = hex_parse(text, &byte) && byte.size == 1;
+    *number = byte.data[0];
+    return is_byte && *number < KEY_NUMBER_LIMIT;
+}
+
+static bool apply_volatile_key_slot(struct options *options, const char *value)
+{
+    char text[32];
+    snprintf(text, sizeof text, "%s", value);
+    char *dash = strchr(text, '-');
+    if (dash != NULL)
+        *dash = '\0';
+    unsigned first = 0;
+    unsigned last = 0;
+    bool is_range = strlen(value) < sizeof text && parse_key_slot(text, &first) &&
+                    parse_key_slot(dash != NULL ? dash + 1 : text, &last) && first <= last;
+    // After a bad value no slot is written: a wider section's may be the wrong one here.
+    options->first_key_slot = first;
+    options->key_slot_count = is_range ? last - first + 1 : 0;
+    return is_range || strcasecmp(value, "none") == 0;
+}
+
 static const struct setting_key keys[] = {
     {"log", "error, info, debug, trace", apply_log},
     {"timeout", "1 to 3600 (seconds)", apply_timeout},
@@ -131,6 +181,9 @@ static const struct setting_key keys[] = {
     {"ignore", "yes, no", apply_ignore},
     {"slots", "all, a count from 1 to 8, or a list of contactless, contact and sam", apply_slots},
     {"beep", "on, off, reader", apply_beep},
+    {"translate", "on, off", apply_translate},
+    {"reader_pin", "16 hex digits", apply_reader_pin},
+    {"volatile_key_slot", "none, 0 to 79, or a range such as 76-79", apply_volatile_key_slot},
 };
 
 static bool is_spelling_of(const char *written, const char *name)

@@ -88,7 +88,8 @@ static void parse_section(struct parser *parser, char *line)
     } else {
         char names[768] = "";
         for (size_t i = 0; model_at(i) != NULL; i++)
-            text_add_to_list(names, sizeof names, model_at(i)->name);
+            if (model_named(model_at(i)->name) == model_at(i))
+                text_add_to_list(names, sizeof names, model_at(i)->name);
         complain(parser, "unknown model, whose settings are skipped", names);
     }
 }

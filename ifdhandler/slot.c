@@ -149,8 +149,7 @@ enum outcome slot_power_down(struct slot *slot)
     slot->session.protocol = SCARD_PROTOCOL_UNDEFINED;
     pthread_mutex_unlock(&slot->reader->lock);
 
-    struct link *link = slot->reader->coupler.link;
-    enum outcome outcome = end_turn(slot, link->ops->power_off(link, slot->number));
+    enum outcome outcome = end_turn(slot, coupler_power_down(&slot->reader->coupler, slot->number));
     return outcome == OUTCOME_NO_CARD ? OUTCOME_OK : outcome;
 }
 

@@ -5,6 +5,7 @@
 
 #include "protocol/apdu.h"
 #include "readers/atr_repair.h"
+#include "readers/part3/part3.h"
 #include "readers/secrecy.h"
 #include "readers/serial_probe.h"
 #include "readers/vendor.h"
@@ -40,18 +41,26 @@ enum outcome coupler_open(struct coupler *coupler, struct coupler_address *addre
     if (outcome != OUTCOME_OK)
         return outcome;
 
-    coupler->vendor = address->model->vendor;
-    coupler_describe_model(&coupler->description, address->model);
-    coupler->description.identity = coupler->link->identity;
+    const struct model *model = address->model;
+    struct link *link = coupler->link;
+    coupler->vendor = model->vendor;
+    coupler_describe_model(&coupler->description, model);
+    coupler->description.identity = link->identity;
+    // pcscd opens each interface as a reader of its own.
+    if (model->has_interface_per_slot && link->identity.usb_interface < model->slot_count)
+        coupler->description.slots[0] = coupler->description.slots[link->identity.usb_interface];
+    link->miscounts_long_commands = model->miscounts_long_commands;
     return OUTCOME_OK;
 }
 
-enum outcome coupler_start(struct coupler *coupler, const struct options *options)
+enum outcome coupler_start(struct coupler *coupler, const struct options *options,
+                           struct key_ring *keys)
 {
     const struct vendor *vendor = coupler->vendor;
     struct coupler_description *description = &coupler->description;
     struct link *link = coupler->link;
     coupler->options = *options;
+    coupler->keys = keys;
     if (vendor->state_size > 0) {
         coupler->vendor_state = link_allocate(coupler->log, vendor->state_size);
         if (coupler->vendor_state == NULL)
@@ -63,8 +72,12 @@ enum outcome coupler_start(struct coupler *coupler, const struct options *option
     if (vendor->describe != NULL)
         vendor->describe(coupler);
     description->slot_count = link->slot_count;
-    for (unsigned i = 0; i < link->slot_count; i++)
+    link->has_only_sams = true;
+    for (unsigned i = 0; i < link->slot_count; i++) {
         description->slots[i].limits = link->limits[i];
+        link->has_only_sams &= description->slots[i].role == ROLE_SAM;
+    }
+    part3_start(coupler);
 
     if (options->beep != BEEP_AS_IT_IS && vendor->set_beep != NULL)
         vendor->set_beep(coupler, options->beep == BEEP_ON);
@@ -102,6 +115,7 @@ bool coupler_get_data(struct coupler *coupler, unsigned slot, uint8_t p1, struct
 enum outcome coupler_power_up(struct coupler *coupler, unsigned slot, struct buffer *atr)
 {
     struct buffer given = LOCAL_BUFFER(APDU_MAX_SHORT_RESPONSE);
+    part3_release_card(coupler, slot);
     enum outcome outcome = coupler->link->ops->power_on(coupler->link, slot, &given);
     if (outcome != OUTCOME_OK)
         return outcome;
@@ -110,7 +124,14 @@ enum outcome coupler_power_up(struct coupler *coupler, unsigned slot, struct buf
         put_standard_atr(coupler, slot, buffer_bytes(&given), atr);
     else
         put_bytes(atr, buffer_bytes(&given));
+    part3_meet_card(coupler, slot, buffer_bytes(atr));
     return atr->size > 0 ? OUTCOME_OK : OUTCOME_CARD_MUTE;
+}
+
+enum outcome coupler_power_down(struct coupler *coupler, unsigned slot)
+{
+    part3_release_card(coupler, slot);
+    return coupler->link->ops->power_off(coupler->link, slot);
 }
 
 // No part of an answer is better than a part that looks whole.
@@ -139,7 +160,9 @@ enum outcome coupler_transmit(struct coupler *coupler, unsigned slot, struct byt
     }
 
     struct exchange exchange = apdu_exchange(apdu, response);
-    enum outcome outcome = coupler->link->ops->transmit(coupler->link, slot, &exchange);
+    enum outcome outcome = OUTCOME_OK;
+    if (!part3_transmit(coupler, slot, apdu, response, &outcome))
+        outcome = coupler->link->ops->transmit(coupler->link, slot, &exchange);
     if (rule != NULL && vendor->after_escape != NULL)
         vendor->after_escape(coupler, slot, apdu, buffer_bytes(response));
     return finish(coupler, outcome, response);
@@ -155,6 +178,8 @@ enum outcome coupler_escape(struct coupler *coupler, unsigned slot, struct bytes
 
     struct exchange exchange = escape_exchange(*rule, escape, answer);
     enum outcome outcome = coupler->link->ops->escape(coupler->link, slot, &exchange);
+    if (bytes_start_with(escape, BYTES(APDU_CLASS_READER, INS_LOAD_KEYS, 0x00)) && escape.size > 3)
+        part3_forget_key(coupler, escape.data[3]);
     if (vendor->after_escape != NULL)
         vendor->after_escape(coupler, slot, escape, buffer_bytes(answer));
     return finish(coupler, outcome, answer);

@@ -3,6 +3,7 @@
 
 #include "readers/escape_rule.h"
 #include "readers/model.h"
+#include "readers/part3/state.h"
 #include "transport/usb_ccid.h"
 
 struct coupler_address {
@@ -33,20 +34,24 @@ struct coupler {
     void *vendor_state;
     struct options options;
     struct coupler_description description;
+    struct key_ring *keys;
+    struct card_state card; // of the contactless slot
 };
 
 // Learns which reader this is, which its options depend on. A serial address is narrowed to what
 // was found there.
 enum outcome coupler_open(struct coupler *coupler, struct coupler_address *address,
                           const struct link_host *host);
-// Completes the description, and applies the options.
-enum outcome coupler_start(struct coupler *coupler, const struct options *options);
+// Completes the description, and applies the options. The keys stay the caller's, to be wiped.
+enum outcome coupler_start(struct coupler *coupler, const struct options *options,
+                           struct key_ring *keys);
 void coupler_close(struct coupler *coupler);
 
 // The slots that a model usually has, for as long as the reader has not said better.
 void coupler_describe_model(struct coupler_description *description, const struct model *model);
 
 enum outcome coupler_power_up(struct coupler *coupler, unsigned slot, struct buffer *atr);
+enum outcome coupler_power_down(struct coupler *coupler, unsigned slot);
 enum outcome coupler_transmit(struct coupler *coupler, unsigned slot, struct bytes apdu,
                               struct buffer *response);
 // `*rule` tells what the escape may have done to the cards.

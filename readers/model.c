@@ -11,11 +11,10 @@ static const struct vendor *const vendors[] = {&springcard_vendor, &acs_vendor, 
 
 const struct model *model_at(size_t index)
 {
-    for (size_t i = 0; i < COUNT_OF(vendors); i++) {
-        if (index < vendors[i]->model_count)
-            return &vendors[i]->models[index];
-        index -= vendors[i]->model_count;
-    }
+    for (size_t i = 0; i < COUNT_OF(vendors); i++)
+        for (const struct model *model = vendors[i]->models; model->name != NULL; model++)
+            if (index-- == 0)
+                return model;
     return NULL;
 }
 

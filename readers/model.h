@@ -5,7 +5,7 @@
 #include "transport/serial_link.h"
 
 struct model {
-    const char *name;  // in device names and settings
+    const char *name;  // in device names and settings; a model with two IDs has two rows
     const char *title; // pcscd names the reader after it
     const struct vendor *vendor;
 
@@ -18,8 +18,11 @@ struct model {
     // As the model usually comes. A reader that can name its slots is asked instead.
     unsigned slot_count;
     enum slot_role roles[LINK_MAX_SLOTS];
+    bool has_interface_per_slot;
     // One for each slot, if the reader has no CCID descriptor or a wrong one.
     const struct ccid_descriptor *imposed;
+    bool miscounts_long_commands; // see struct link
+    unsigned family;              // in the vendor's own terms
 
     // What the support rests on.
     const char *basis;

@@ -24,6 +24,10 @@ enum beep {
     BEEP_OFF,
 };
 
+enum {
+    READER_PIN_SIZE = 8
+};
+
 struct options {
     enum log_level log;
     unsigned timeout_s;
@@ -34,4 +38,10 @@ struct options {
     unsigned max_slots;
     unsigned shown_roles;
     enum beep beep;
+    bool translate;
+    // In hex. It stays with the settings, so that no copies lie about.
+    const char *reader_pin;
+    // The non-volatile slots that may hold volatile keys.
+    unsigned first_key_slot;
+    unsigned key_slot_count;
 };

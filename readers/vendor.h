@@ -1,4 +1,4 @@
-// All that differs between vendors. An operation may be NULL where there is nothing to do.
+// All that differs between vendors. Most operations may be NULL where there is nothing to do.
 #pragma once
 
 #include "protocol/pix.h"
@@ -7,8 +7,7 @@
 
 struct vendor {
     uint16_t usb_vendor;
-    const struct model *models;
-    size_t model_count;
+    const struct model *models; // the last has no name
     enum pix_dialect dialect;
     // What control code 2079 puts before its input; empty if the vendor has no such code.
     struct bytes escape_prefix;
@@ -27,6 +26,9 @@ struct vendor {
     // Follows each escape or APDU that had a rule and was sent, whatever came of it.
     void (*after_escape)(struct coupler *coupler, unsigned slot, struct bytes command,
                          struct bytes answer);
+
+    // NULL while class FF goes to the card.
+    const struct interpreter *(*interpreter_of)(const struct coupler *coupler);
 
     // Both put a Part 3 ATR and return true, or put nothing.
     // For a well-formed pseudo-ATR whose historical bytes may not be the standard's.

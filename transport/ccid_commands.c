@@ -6,6 +6,8 @@ enum {
     // For commands that do not wait on a card.
     HOUSEKEEPING_MS = 2000,
     POWER_ON_MS = 10000,
+
+    FIVE_VOLTS = 0x01,
 };
 
 static struct ccid_link *ccid_of(struct link *link)
@@ -113,6 +115,8 @@ enum outcome ccid_status(struct link *link, unsigned slot)
 enum outcome ccid_power_on(struct link *link, unsigned slot, struct buffer *atr)
 {
     struct ccid_call call = new_call(link, CCID_POWER_ON, slot, POWER_ON_MS);
+    bool chooses_voltage = ccid_of(link)->slots[slot].descriptor.features & CCID_CHOOSES_VOLTAGE;
+    call.command.parameters[0] = chooses_voltage ? 0 : FIVE_VOLTS;
     call.answer = atr;
     return run(ccid_of(link), &call);
 }
@@ -226,7 +230,7 @@ enum outcome ccid_escape(struct link *link, unsigned slot, const struct exchange
 
 static struct deadline next_poll(const struct ccid_link *ccid)
 {
-    if (!ccid->notifies)
+    if (!ccid->notifies && !ccid->link.has_only_sams)
         return deadline_in_ms(ccid->link.host->poll_interval_ms);
     return ccid->keep_alive_ms != 0 ? deadline_in_ms(ccid->keep_alive_ms) : DEADLINE_NEVER;
 }

@@ -97,6 +97,14 @@ static bool lost_its_card(const struct ccid_call *call)
     return call->card_changed && needs_card(call);
 }
 
+static bool is_reply_to(const struct ccid_link *ccid, struct ccid_message reply,
+                        const struct ccid_message *command)
+{
+    if (ccid->link.miscounts_long_commands && (uint8_t)(reply.sequence + 1) == command->sequence)
+        reply.sequence++;
+    return ccid_is_reply_to(&reply, command);
+}
+
 void ccid_on_reply(struct ccid_link *ccid, struct bytes message)
 {
     struct ccid_message reply;
@@ -107,7 +115,7 @@ void ccid_on_reply(struct ccid_link *ccid, struct bytes message)
     ccid->heard = true;
 
     struct ccid_call *call = reply.slot < LINK_MAX_SLOTS ? ccid->slots[reply.slot].call : NULL;
-    bool expected = call != NULL && !call->answered && ccid_is_reply_to(&reply, &call->command);
+    bool expected = call != NULL && !call->answered && is_reply_to(ccid, reply, &call->command);
     log_trace(ccid->link.host->log, '<', bytes_first(message, CCID_HEADER_SIZE), reply.data,
               expected ? call->answer_shown : (struct disclosure){0});
     if (!expected) {
@@ -210,6 +218,9 @@ static enum outcome send_command(struct ccid_link *ccid, struct ccid_call *call)
     if (needs_card(call) && call->command.type != CCID_POWER_ON && !slot->powered)
         return OUTCOME_NO_CARD;
 
+    // With the number before it unused, a miscounted reply cannot be taken for a stale one.
+    if (ccid->link.miscounts_long_commands)
+        ccid->sequence++;
     call->command.sequence = ccid->sequence++;
     ccid_put_message(&ccid->outbox, &call->command);
     log_trace(ccid->link.host->log, '>', bytes_first(buffer_bytes(&ccid->outbox), CCID_HEADER_SIZE),

@@ -5,6 +5,10 @@
 #include "protocol/ccid.h"
 #include "transport/link.h"
 
+enum {
+    CCID_CHOOSES_VOLTAGE = 0x0C // in dwFeatures, where either bit says so
+};
+
 struct ccid_link;
 
 // How messages travel. All three are called with the link's lock held, and none waits for a reply.

@@ -55,6 +55,7 @@ struct link_identity {
     uint16_t version; // major and minor
     uint16_t usb_vendor;
     uint16_t usb_product;
+    unsigned usb_interface;
     uint32_t channel_id; // as PC/SC codes it; 0 if there is none
 };
 
@@ -78,6 +79,10 @@ struct link {
     unsigned slot_count;
     unsigned parallel_slots;
     struct link_limits limits[LINK_MAX_SLOTS];
+    // Both are set by the link's owner. Asking for the status of a SAM socket tells nothing.
+    bool has_only_sams;
+    // The reply to a command of more than one USB packet may have the sequence number before.
+    bool miscounts_long_commands;
     // events() is due when one of these is ready.
     struct pollfd watched[LINK_MAX_WATCHED];
     nfds_t watched_count;

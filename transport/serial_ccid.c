@@ -17,6 +17,7 @@ enum {
 
 enum descriptor {
     DEVICE_DESCRIPTOR = 0x0001,
+    INTERFACE_DESCRIPTOR = 0x0004,
     VENDOR_STRING = 0x0103,
     PRODUCT_STRING = 0x0203,
     SERIAL_NUMBER_STRING = 0x0303,
@@ -80,6 +81,18 @@ static void read_identity(struct serial_port *port, struct link_identity *identi
                                 read_descriptor(port, PRODUCT_STRING));
     text_from_string_descriptor(identity->serial_number, sizeof identity->serial_number,
                                 read_descriptor(port, SERIAL_NUMBER_STRING));
+}
+
+// Only the level of its APDUs is taken from the coupler. The vendor's code asks for the slots.
+static struct ccid_descriptor read_ccid_descriptor(struct serial_port *port)
+{
+    struct ccid_descriptor given = {0};
+    ccid_find_descriptor(read_descriptor(port, INTERFACE_DESCRIPTOR), &given);
+    return (struct ccid_descriptor){
+        .slot_count = 1,
+        .features = CCID_CHOOSES_VOLTAGE | (given.features & CCID_FEATURE_EXTENDED_APDU),
+        .max_message_size = CCID_HEADER_SIZE + CCID_SERIAL_MAX_PAYLOAD,
+    };
 }
 
 static bool set_started(struct serial_port *port, bool started)
@@ -174,12 +187,6 @@ static enum outcome open_link(const struct link_host *host, struct serial_port *
         .close = close_link,
     };
     static const struct ccid_wire wire = {.send = send_outbox, .collect = collect};
-    // The vendor's code asks for the real count of slots.
-    static const struct ccid_descriptor descriptor = {
-        .slot_count = 1,
-        .features = CCID_FEATURE_SHORT_APDU,
-        .max_message_size = CCID_HEADER_SIZE + CCID_SERIAL_MAX_PAYLOAD,
-    };
 
     struct ccid_serial_control ping = {.request = CCID_SERIAL_GET_STATUS};
     enum outcome outcome = control(port, ping, PING_MS, &(struct ccid_serial_control){0});
@@ -188,6 +195,7 @@ static enum outcome open_link(const struct link_host *host, struct serial_port *
 
     struct link_identity identity = {0};
     read_identity(port, &identity);
+    struct ccid_descriptor descriptor = read_ccid_descriptor(port);
     if (!set_started(port, true))
         return OUTCOME_NOT_OURS;
 

@@ -127,6 +127,7 @@ static void read_identity(const struct usb_device *device, struct link_identity 
     identity->version = descriptor.bcdDevice;
     identity->usb_vendor = descriptor.idVendor;
     identity->usb_product = descriptor.idProduct;
+    identity->usb_interface = (unsigned)device->interface;
 
     unsigned bus = libusb_get_bus_number(usb);
     identity->channel_id = CHANNEL_USB | bus << 8 | libusb_get_device_address(usb);

@@ -1,5 +1,8 @@
 #include "readers/acs/acs.h"
 
+#include <stdlib.h>
+#include <string.h>
+
 #include "support/text.h"
 
 enum {
@@ -7,21 +10,18 @@ enum {
     LED_AND_BUZZER_BEHAVIOUR = 0x21,
     BEEPS_AT_CARD_EVENTS = 0x10,
     ALL_BEEPS = 0x7C,
+    FIRST_WITH_EXTENDED_CONTACT = 526,
 };
 
-// The reader has no CCID descriptor. These are the values that ACS's own driver imposes.
-static const struct ccid_descriptor acr128u_slots[] = {
-    // slots, clock in kHz, highest bit rate, features, message size, busy slots
-    {3, 3600, 116129, 0x000204BA, 271, 1},
-    {3, 3600, 116129, 0x0002047A, 271, 1},
-    {3, 3600, 9677, 0x000204BA, 271, 1},
-};
+enum acs_family acs_family(const struct model *model)
+{
+    return (enum acs_family)model->family;
+}
 
-static const struct model models[] = {
-    {"acr128u", "ACS ACR128U", &acs_vendor, .usb_product = 0x2100, .slot_count = 3,
-     .roles = {ROLE_CONTACT, ROLE_CONTACTLESS, ROLE_SAM}, .imposed = acr128u_slots,
-     .basis = "the ACR128U manual, and the values that acsccid imposes"},
-};
+static bool is_acr122(const struct coupler *coupler)
+{
+    return acs_family(coupler->description.model) == ACS_ACR122;
+}
 
 // The length byte of an answer is skipped: the firmware version's is wrong.
 static struct bytes ask(struct coupler *coupler, struct bytes escape, struct buffer storage)
@@ -30,18 +30,39 @@ static struct bytes ask(struct coupler *coupler, struct bytes escape, struct buf
     return bytes_start_with(answer, BYTES(0xE1)) ? bytes_after(answer, 5) : NO_BYTES;
 }
 
+// Its version comes with no status word, and some firmware looks for no card until a power-down.
+static struct bytes wake_acr122(struct coupler *coupler, struct buffer storage)
+{
+    coupler->link->ops->power_off(coupler->link, 0);
+    struct bytes version =
+        coupler_ask_reader(coupler, 0, BYTES(0xFF, 0x00, 0x48, 0x00, 0x00), storage);
+    return version.size > 2 ? version : NO_BYTES;
+}
+
 static void describe(struct coupler *coupler)
 {
     struct coupler_description *description = &coupler->description;
-    struct bytes version = ask(coupler, BYTES(ACS_ESCAPE, FIRMWARE_VERSION, 0), LOCAL_BUFFER(64));
+    struct buffer storage = LOCAL_BUFFER(64);
+    struct bytes version = is_acr122(coupler)
+                               ? wake_acr122(coupler, storage)
+                               : ask(coupler, BYTES(ACS_ESCAPE, FIRMWARE_VERSION, 0), storage);
     if (version.size > 0)
         text_from_ascii(description->firmware, sizeof description->firmware, version);
+
+    static const char acr1281[] = "ACR1281U_V";
+    if (strncmp(description->firmware, acr1281, strlen(acr1281)) == 0 &&
+        strtoul(description->firmware + strlen(acr1281), NULL, 10) >= FIRST_WITH_EXTENDED_CONTACT)
+        coupler->link->limits[0].extended_apdus = true;
 }
 
 // The reader may keep this setting in its flash memory, so it is written only if it differs.
 static void set_beep(struct coupler *coupler, bool on)
 {
     struct buffer storage = LOCAL_BUFFER(16);
+    if (is_acr122(coupler)) {
+        coupler_ask_reader(coupler, 0, BYTES(0xFF, 0x00, 0x52, on ? 0xFF : 0x00, 0x00), storage);
+        return;
+    }
     struct bytes now = ask(coupler, BYTES(ACS_ESCAPE, LED_AND_BUZZER_BEHAVIOUR, 0), storage);
     if (now.size == 0)
         return;
@@ -52,13 +73,14 @@ static void set_beep(struct coupler *coupler, bool on)
 
 const struct vendor acs_vendor = {
     .usb_vendor = 0x072F,
-    .models = models,
-    .model_count = COUNT_OF(models),
+    .models = acs_models,
     .dialect = PIX_DIALECT_ACS,
     .escape_prefix = BYTES_INIT(ACS_ESCAPE),
     .describe = describe,
     .set_beep = set_beep,
     .judge_escape = acs_judge_escape,
+    .judge_apdu = acs_judge_apdu,
+    .interpreter_of = acs_interpreter_of,
     .repair_atr = acs_repair_atr,
     .identify_card = acs_identify_card,
 };

@@ -1,4 +1,4 @@
-// The escapes of the ACR128U manual, chapters 4 and 5.
+// The commands that steer ACS's readers: escapes, and APDUs that start FF 00.
 #include "readers/acs/acs.h"
 
 // An escape is a code, a length byte, and data; the manual's length byte is not always true.
@@ -14,36 +14,92 @@ enum {
 };
 
 // clang-format off
-static const struct escape_rule rules[] = {
+#define HARMLESS .kind = ESCAPE_HARMLESS
+#define UPGRADE(...) {BYTES_INIT(__VA_ARGS__), 0, ANY_SIZE, ESCAPE_HARMFUL, \
+                      .effect = "puts the reader in firmware-upgrade mode", .moves_cards = true}
+#define PSEUDO(p1, size) BYTES_INIT(APDU_CLASS_READER, 0x00, p1), size, size
+
+static const struct escape_rule of_all[] = {
+    UPGRADE(APDU_CLASS_READER, 0x00, 0x00, 0xE0),
+    UPGRADE(ACS_ESCAPE, 0xE0),
+};
+
+static const struct escape_rule of_all_but_acr122[] = {
     {READ(0x18)},                                             // firmware version
-    {WRITE(0x19, 1, 1), .kind = ESCAPE_HARMLESS},                     // reads a register of the RF chip
-    {BYTES_INIT(ACS_ESCAPE, 0x1A), 0, ANY_SIZE, ESCAPE_HARMFUL,
-     .effect = "writes a register of the RF chip, which can damage it", .secret = true},
-    {READ(0x1F)}, {WRITE(0x1F, 3, 3), .kind = ESCAPE_HARMLESS},       // waiting time and frame size
-    {READ(0x20)}, {WRITE(0x20, 2, 2), .moves_cards = true},   // card types to poll for
-    {WRITE(0x20, 1, 0), .kind = ESCAPE_HARMLESS},                     // reads the transceiver setting
-    {WRITE(0x20, 4, 4), .kind = ESCAPE_HARMLESS},
-    {READ(0x21)}, {WRITE(0x21, 1, 1), .kind = ESCAPE_HARMLESS},       // LED and buzzer behaviour
+    {READ(0x20)}, {WRITE(0x20, 1, 1), .moves_cards = true},   // card types to poll for
+    {WRITE(0x20, 2, 2), .moves_cards = true},
+    {READ(0x21)}, {WRITE(0x21, 1, 1), HARMLESS},              // LED and buzzer behaviour
     {WRITE(0x22, 1, 1), .moves_cards = true},                 // one poll
     {READ(0x23)}, {WRITE(0x23, 1, 1), .moves_cards = true},   // automatic polling
-    {READ(0x24)}, {WRITE(0x24, 1, 1), .kind = ESCAPE_HARMLESS},       // highest speed
+    {READ(0x24)}, {WRITE(0x24, 1, 1), HARMLESS},              // highest speed
     {READ(0x25)}, {WRITE(0x25, 1, 1), .moves_cards = true},   // antenna
-    {READ(0x28)}, {WRITE(0x28, 1, 1), .kind = ESCAPE_HARMLESS},       // buzzer
-    {READ(0x29)}, {WRITE(0x29, 1, 1), .kind = ESCAPE_HARMLESS},       // LEDs
-    {READ(0x2A)}, {WRITE(0x2A, 12, 12), .kind = ESCAPE_HARMLESS},     // modulation and gain
+    {READ(0x28)}, {WRITE(0x28, 1, 1), HARMLESS},              // buzzer
+    {READ(0x29)}, {WRITE(0x29, 1, 1), HARMLESS},              // LEDs
+};
+
+static const struct escape_rule of_dual_readers[] = {
     {READ(0x2B)}, {WRITE(0x2B, 1, 1), .moves_cards = true},   // exclusive mode
-    {READ(0x2C)}, {WRITE(0x2C, 2, 1), .kind = ESCAPE_HARMLESS},       // error handling
-    {WRITE(0x2C, 1, 1), .kind = ESCAPE_HARMLESS},                     // the same before firmware 18
     {REFRESH(0, 0)},   {REFRESH(1, ICC)},       {REFRESH(2, PICC)},       {REFRESH(3, ICC | PICC)},
     {REFRESH(4, SAM)}, {REFRESH(5, SAM | ICC)}, {REFRESH(6, SAM | PICC)}, {REFRESH(7, ALL_ROLES)},
-    {READ(0x2E)}, {WRITE(0x2E, 2, 2), .kind = ESCAPE_HARMLESS},       // extra guard times
-    {READ(0x2F)}, {WRITE(0x2F, 1, 1), .kind = ESCAPE_HARMLESS},       // MIFARE Plus handling
-    {WRITE(0x2E, 1, 1), .kind = ESCAPE_HARMLESS},                     // the same, as the manual prints it
+    {READ(0x2E)}, {WRITE(0x2E, 2, 2), HARMLESS},              // extra guard times
+    {READ(0x2F)}, {WRITE(0x2F, 1, 1), HARMLESS},              // MIFARE Plus handling
+};
+
+static const struct escape_rule of_acr128[] = {
+    {WRITE(0x19, 1, 1), HARMLESS},                            // reads a register of the RF chip
+    {BYTES_INIT(ACS_ESCAPE, 0x1A), 0, ANY_SIZE, ESCAPE_HARMFUL,
+     .effect = "writes a register of the RF chip, which can damage it", .secret = true},
+    {READ(0x1F)}, {WRITE(0x1F, 3, 3), HARMLESS},              // waiting time and frame size
+    {WRITE(0x20, 1, 0), HARMLESS}, {WRITE(0x20, 4, 4), HARMLESS}, // the transceiver setting
+    {READ(0x2A)}, {WRITE(0x2A, 12, 12), HARMLESS},            // modulation and gain
+    {READ(0x2C)}, {WRITE(0x2C, 2, 1), HARMLESS},              // error handling
+    {WRITE(0x2C, 1, 1), HARMLESS},                            // the same before firmware 18
+    {WRITE(0x2E, 1, 1), HARMLESS},                            // 2F, as the manual prints it
+};
+
+// The ACR122U's, which later readers keep.
+static const struct escape_rule pseudo_apdus[] = {
+    {PSEUDO(0x40, 6), HARMLESS},                              // LEDs and buzzer
+    {PSEUDO(0x41, 2), HARMLESS},                              // the RF chip's time-out
+    {PSEUDO(0x48, 2), HARMLESS},                              // firmware version
+    {PSEUDO(0x50, 2), HARMLESS}, {PSEUDO(0x51, 2), .moves_cards = true}, // polling
+    {PSEUDO(0x52, 2), HARMLESS},                              // the beep at each card
+};
+
+static const struct escape_rule of_acr122[] = {
+    {BYTES_INIT(APDU_CLASS_READER, 0x00, 0x00, 0x00), 2, ANY_SIZE, .secret = true,
+     .moves_cards = true},                                    // a command for the RF chip
+};
+
+#define ONLY(family) (1U << (family))
+#define RULES(rules, families) {rules, COUNT_OF(rules), families}
+static const struct {
+    const struct escape_rule *rules;
+    size_t count;
+    unsigned families;
+} groups[] = {
+    RULES(of_all, ~0U),
+    RULES(of_all_but_acr122, ~ONLY(ACS_ACR122)),
+    RULES(of_dual_readers, ONLY(ACS_ACR128) | ONLY(ACS_ACR1281)),
+    RULES(of_acr128, ONLY(ACS_ACR128)),
+    RULES(pseudo_apdus, ONLY(ACS_ACR122) | ONLY(ACS_ACR1252) | ONLY(ACS_ACR1552)),
+    RULES(of_acr122, ONLY(ACS_ACR122)),
 };
 // clang-format on
 
 const struct escape_rule *acs_judge_escape(const struct coupler *coupler, struct bytes escape)
 {
-    (void)coupler;
-    return escape_rule_for(rules, COUNT_OF(rules), escape);
+    const struct escape_rule *rule = &undescribed_escape;
+    for (size_t i = 0; i < COUNT_OF(groups) && rule == &undescribed_escape; i++)
+        if (groups[i].families & ONLY(acs_family(coupler->description.model)))
+            rule = escape_rule_for(groups[i].rules, groups[i].count, escape);
+    return rule;
+}
+
+const struct escape_rule *acs_judge_apdu(const struct coupler *coupler, struct bytes apdu)
+{
+    bool is_for_card = bytes_start_with(apdu, BYTES(APDU_CLASS_READER, 0x00, 0x00, 0x00));
+    return bytes_start_with(apdu, BYTES(APDU_CLASS_READER, 0x00)) && !is_for_card
+               ? acs_judge_escape(coupler, apdu)
+               : NULL;
 }

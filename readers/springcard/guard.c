@@ -11,7 +11,6 @@ enum {
 
     INS_READER_CONTROL = 0xF0,
     INS_CHIP_CONTROL = 0xF1,
-    INS_ENCAPSULATE = 0xFE,
     TO_ANOTHER_SLOT = 0x80,
 };
 
@@ -49,7 +48,7 @@ static const struct escape_rule sequences[] = {
 
 static const struct bytes card_instructions =
     BYTES_INIT(INS_LOAD_KEYS, INS_GENERAL_AUTHENTICATE, INS_READ_BINARY, INS_ENVELOPE, INS_GET_DATA,
-               INS_UPDATE_BINARY, 0xF3, 0xF4, 0xF5, 0xF6, 0xFB, 0xFC, 0xFD, INS_ENCAPSULATE);
+               INS_UPDATE_BINARY, 0xF3, 0xF4, 0xF5, 0xF6, 0xFB, 0xFC, 0xFD, SPRINGCARD_ENCAPSULATE);
 
 static const struct escape_rule card_instruction = {.kind = ESCAPE_HARMLESS, .secret = true};
 
@@ -73,7 +72,7 @@ static bool find_sequence_in_apdu(const struct coupler *coupler, struct bytes by
             bool has_58 = bytes_start_with(apdu.data, BYTES(SPRINGCARD_CONTROL));
             *sequence = bytes_after(apdu.data, has_58 ? 1 : 0);
         }
-        if (apdu.ins != INS_ENCAPSULATE || !(apdu.p1 & TO_ANOTHER_SLOT))
+        if (apdu.ins != SPRINGCARD_ENCAPSULATE || !(apdu.p1 & TO_ANOTHER_SLOT))
             return apdu.ins == INS_READER_CONTROL || apdu.ins == INS_CHIP_CONTROL;
         if (!is_clear)
             return true;
@@ -137,6 +136,7 @@ void springcard_learn_class(struct coupler *coupler)
                    LOCAL_BUFFER(8));
     state->possible_classes[cla] = true;
     state->certain_class = cla;
+    state->has_left_class_ff = cla != APDU_CLASS_READER;
 }
 
 void springcard_after_escape(struct coupler *coupler, unsigned slot, struct bytes command,
@@ -157,4 +157,8 @@ void springcard_after_escape(struct coupler *coupler, unsigned slot, struct byte
         *state = (struct springcard_state){0};
     state->possible_classes[cla] = true;
     state->certain_class = worked && sequence.size > 2 ? cla : INTERPRETER_OFF;
+    state->has_left_class_ff |= cla != APDU_CLASS_READER;
+    // Keys can now be loaded out of the driver's sight.
+    if (state->has_left_class_ff)
+        wipe(coupler->keys, sizeof *coupler->keys);
 }

@@ -2,6 +2,8 @@
 
 #define CSB6_MANUAL "the CSB6 manual"
 #define K663_MANUAL "the K663 manual, and SpringCard's description of CCID over serial"
+#define DESCRIPTOR "its USB descriptor; the commands are taken to be those of the two manuals"
+#define M519_SERIAL "SpringCard's description of CCID over serial; the commands as on USB"
 
 // clang-format off
 #define USB(product, count, ...) \
@@ -22,9 +24,24 @@ static const struct model models[] = {
     {"easyfinger", "SpringCard EasyFinger Standard", USB(0x7136, 2, CL, ID1), .basis = CSB6_MANUAL},
     {"easyfinger-ultimate", "SpringCard EasyFinger Ultimate", USB(0x7138, 4, CL, ID1, SAM, SAM),
      .basis = CSB6_MANUAL},
+    {"nfc-roll", "SpringCard NFC'Roll", USB(0x8141, 1, CL), .basis = DESCRIPTOR},
+    {"h663", "SpringCard H663 Series", USB(0x91B1, 2, CL, SAM), .basis = DESCRIPTOR},
+    {"h512", "SpringCard H512 Series", USB(0xA1A1, 2, CL, SAM), .basis = DESCRIPTOR},
+    {"springcore", "SpringCard SpringCore", USB(0x6012, 2, CL, SAM), .basis = DESCRIPTOR},
+    {"springcore", "SpringCard SpringCore", USB(0x601A, 2, CL, SAM), .basis = DESCRIPTOR},
+    {"e518", "SpringCard E518", USB(0x6112, 2, CL, SAM), .basis = DESCRIPTOR},
+    {"e518", "SpringCard E518", USB(0x611A, 2, CL, SAM), .basis = DESCRIPTOR},
+    {"h518", "SpringCard H518", USB(0x6122, 2, CL, SAM), .basis = DESCRIPTOR},
+    {"h518", "SpringCard H518", USB(0x612A, 2, CL, SAM), .basis = DESCRIPTOR},
+    {"puck", "SpringCard Puck", USB(0x6132, 2, CL, SAM), .basis = DESCRIPTOR},
+    {"puck", "SpringCard Puck", USB(0x613A, 2, CL, SAM), .basis = DESCRIPTOR},
+    {"m519", "SpringCard M519", USB(0x6212, 6, CL, ID1, SAM, SAM, SAM, SAM), .basis = DESCRIPTOR},
+    {"m519", "SpringCard M519", USB(0x621A, 6, CL, ID1, SAM, SAM, SAM, SAM), .basis = DESCRIPTOR},
     {"k663", "SpringCard K663", SERIAL, .basis = K663_MANUAL},
     {"twistywriter", "SpringCard TwistyWriter", SERIAL, .product_hint = "Twisty",
      .basis = K663_MANUAL},
+    {"m519-serial", "SpringCard M519 on serial", SERIAL, .product_hint = "M519", .basis = M519_SERIAL},
+    {0},
 };
 // clang-format on
 
@@ -46,7 +63,6 @@ static void set_beep(struct coupler *coupler, bool on)
 const struct vendor springcard_vendor = {
     .usb_vendor = 0x1C34,
     .models = models,
-    .model_count = COUNT_OF(models),
     .dialect = PIX_DIALECT_SPRINGCARD,
     .state_size = sizeof(struct springcard_state),
     .describe = springcard_describe,
@@ -54,5 +70,6 @@ const struct vendor springcard_vendor = {
     .judge_escape = springcard_judge_escape,
     .judge_apdu = springcard_judge_apdu,
     .after_escape = springcard_after_escape,
+    .interpreter_of = springcard_interpreter_of,
     .identify_card = springcard_identify_card,
 };

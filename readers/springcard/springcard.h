@@ -1,4 +1,4 @@
-// SpringCard's couplers: the CSB6 group on USB, and the K663 group on serial.
+// SpringCard's couplers, on USB and on serial.
 #pragma once
 
 #include "readers/vendor.h"
@@ -8,6 +8,7 @@ extern const struct vendor springcard_vendor;
 enum {
     SPRINGCARD_CONTROL = 0x58, // the first byte of every control sequence
     SPRINGCARD_OK = 0x00,      // the first byte of its answer
+    SPRINGCARD_ENCAPSULATE = 0xFE,
 };
 
 struct springcard_state {
@@ -15,6 +16,7 @@ struct springcard_state {
     bool possible_classes[256];
     // The one that it is known to listen to, or 0.
     uint8_t certain_class;
+    bool has_left_class_ff;
 };
 
 // The data of a successful answer to a control sequence, or nothing.
@@ -28,6 +30,9 @@ const struct escape_rule *springcard_judge_escape(const struct coupler *coupler,
 const struct escape_rule *springcard_judge_apdu(const struct coupler *coupler, struct bytes apdu);
 void springcard_after_escape(struct coupler *coupler, unsigned slot, struct bytes command,
                              struct bytes answer);
+
+// interpreter.c
+const struct interpreter *springcard_interpreter_of(const struct coupler *coupler);
 
 // describe.c
 void springcard_describe(struct coupler *coupler);

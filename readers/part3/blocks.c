@@ -1,0 +1,212 @@
+// READ BINARY and UPDATE BINARY, cut into pieces that the reader takes.
+#include "readers/part3/commands.h"
+
+enum {
+    CLASSIC_BLOCK_SIZE = 16,
+    USUAL_BLOCK_SIZE = 4,
+    TYPE2_READ_SIZE = 16,
+    LARGEST_BLOCK = 32,
+    LAST_ADDRESS = 0xFFFF,
+    PIX_LRI64 = 0x0021,
+};
+
+unsigned classic_trailer_of(unsigned block)
+{
+    return block | (block < 128 ? 3 : 15);
+}
+
+static struct block_access access_of(const struct request *request)
+{
+    const struct interpreter *interpreter = request->interpreter;
+    if (request->card->family == FAMILY_CLASSIC)
+        return interpreter->classic;
+    return request->card->family == FAMILY_TYPE2 ? interpreter->type2 : interpreter->iso15693;
+}
+
+static bool has_blocks(const struct request *request)
+{
+    enum card_family family = request->card->family;
+    if (family == FAMILY_ISO15693)
+        return access_of(request).read > 0 || request->interpreter->transceive != NULL;
+    return family == FAMILY_CLASSIC || family == FAMILY_TYPE2;
+}
+
+static uint16_t read_piece(struct request *request, unsigned block, size_t size, struct buffer *out)
+{
+    if (access_of(request).read == 0)
+        return iso15693_use_block(request, block, NO_BYTES, out);
+    return request_send(request,
+                        BYTES(APDU_CLASS_READER, INS_READ_BINARY, (uint8_t)(block >> 8),
+                              (uint8_t)block, (uint8_t)size),
+                        out);
+}
+
+// An ISO 15693 tag tells its block size by what it gives for one block.
+static uint16_t learn_block_size(struct request *request)
+{
+    struct card_state *card = request->card;
+    if (card->family != FAMILY_ISO15693)
+        card->block_size = card->family == FAMILY_CLASSIC ? CLASSIC_BLOCK_SIZE : USUAL_BLOCK_SIZE;
+    if (card->block_size != 0)
+        return SW_SUCCESS;
+    struct buffer block = LOCAL_BUFFER(LARGEST_BLOCK);
+    uint16_t status = read_piece(request, 0, 0, &block);
+    if (status == SW_SUCCESS)
+        card->block_size = block.size;
+    buffer_clear(&block);
+    return status == SW_SUCCESS && card->block_size == 0 ? SW_NO_DIAGNOSIS : status;
+}
+
+// How much of `size` one command takes, from this block on.
+static size_t piece_size(const struct request *request, size_t limit, unsigned block, size_t size)
+{
+    size_t block_size = request->card->block_size;
+    size_t blocks = limit / block_size;
+    if (request->card->family == FAMILY_CLASSIC && request->interpreter->reads_trailers_alone &&
+        classic_trailer_of(block) - block < blocks)
+        blocks = classic_trailer_of(block) - block;
+    size_t most = blocks > 0 ? blocks * block_size : block_size;
+    return size < most ? size : most;
+}
+
+// What cannot work is refused before any of it is done.
+static uint16_t check_range(const struct request *request, size_t size)
+{
+    unsigned first = apdu_address(&request->apdu);
+    size_t last = first + size / request->card->block_size - 1;
+    if (request->card->family == FAMILY_CLASSIC && last > classic_trailer_of(first))
+        return SW_SECURITY_NOT_SATISFIED; // a login is good for one sector
+    return last > LAST_ADDRESS ? SW_NOT_FOUND : SW_SUCCESS;
+}
+
+static uint16_t read_pieces(struct request *request, size_t size)
+{
+    struct buffer *response = request->response;
+    size_t block_size = request->card->block_size;
+    size_t limit = access_of(request).read;
+    uint16_t status = check_range(request, size);
+    while (status == SW_SUCCESS && response->size < size && !response->overrun) {
+        unsigned block = apdu_address(&request->apdu) + (unsigned)(response->size / block_size);
+        size_t asked = piece_size(request, limit, block, size - response->size);
+        bool lets_reader_choose = request->interpreter->reads_without_length && limit <= block_size;
+        struct buffer piece = LOCAL_BUFFER(256);
+        status = read_piece(request, block, lets_reader_choose ? 0 : asked, &piece);
+        if (status == SW_SUCCESS && (piece.size < asked || piece.size % block_size != 0))
+            status = SW_NO_DIAGNOSIS;
+        if (status == SW_SUCCESS || status == SW_END_OF_DATA)
+            put_bytes(response, bytes_first(buffer_bytes(&piece), size - response->size));
+        buffer_clear(&piece);
+    }
+    if (status == SW_SUCCESS || response->size == 0)
+        return status;
+    if (request->card->family != FAMILY_CLASSIC)
+        return SW_END_OF_DATA; // a tag refuses a locked page and a missing one alike
+    buffer_clear(response);
+    return status;
+}
+
+static bool is_the_readers_own_read(const struct request *request)
+{
+    const struct apdu *apdu = &request->apdu;
+    const struct card_state *card = request->card;
+    size_t limit = access_of(request).read;
+    if (limit == 0 || apdu->extended)
+        return false;
+    if (apdu->le == 0)
+        return request->interpreter->reads_without_length;
+    if (limit == ANY_LENGTH || apdu->le % card->block_size != 0)
+        return true;
+    // A reader that takes a page at a time still takes an Ultralight C in fours.
+    if (card->pix.name == PIX_ULTRALIGHT_C && limit < TYPE2_READ_SIZE)
+        return apdu->le == TYPE2_READ_SIZE;
+    return piece_size(request, limit, apdu_address(apdu), apdu->le) == apdu->le;
+}
+
+static uint16_t read_blocks(struct request *request)
+{
+    uint16_t status = learn_block_size(request);
+    if (status != SW_SUCCESS)
+        return status;
+    size_t block_size = request->card->block_size;
+    size_t size = request->apdu.le;
+    if (size == 0)
+        size = request->card->family == FAMILY_TYPE2 ? TYPE2_READ_SIZE : block_size;
+    if (size % block_size != 0)
+        return (uint16_t)(SW_WRONG_LE | ((size / block_size + 1) * block_size & 0xFF));
+    return read_pieces(request, size);
+}
+
+static uint16_t update_piece(struct request *request, unsigned block, struct bytes data)
+{
+    if (access_of(request).update == 0)
+        return iso15693_use_block(request, block, data, NULL);
+    return request_command(request, BYTES(INS_UPDATE_BINARY, (uint8_t)(block >> 8), (uint8_t)block),
+                           data, NULL);
+}
+
+static uint16_t update_blocks(struct request *request)
+{
+    uint16_t status = learn_block_size(request);
+    if (status != SW_SUCCESS)
+        return status;
+    struct bytes data = request->apdu.data;
+    size_t block_size = request->card->block_size;
+    size_t limit = access_of(request).update;
+    unsigned first = apdu_address(&request->apdu);
+    if (limit > 0 && !request->apdu.extended &&
+        (data.size % block_size != 0 || piece_size(request, limit, first, data.size) == data.size))
+        return request_pass_on(request);
+
+    size_t written = 0;
+    status = data.size % block_size == 0 ? check_range(request, data.size) : SW_WRONG_LENGTH;
+    while (status == SW_SUCCESS && written < data.size) {
+        unsigned block = first + (unsigned)(written / block_size);
+        size_t size = piece_size(request, limit, block, data.size - written);
+        status = update_piece(request, block, bytes_first(bytes_after(data, written), size));
+        written += status == SW_SUCCESS ? size : 0;
+    }
+    if (status == SW_SUCCESS || written == 0)
+        return status;
+    log_error(request->coupler->log,
+              "a write from block %u on stopped after %zu of %zu blocks: read the card to see what "
+              "it holds",
+              first, written / block_size, data.size / block_size);
+    return SW_MEMORY_FAILURE;
+}
+
+// Frames need a session, which is the driver's unless the application has one open.
+static uint16_t run_with_access(struct request *request, uint16_t (*run)(struct request *request))
+{
+    if (access_of(request).read > 0 || request->card->in_session)
+        return run(request);
+    uint16_t status = session_steer(request, SESSION_START);
+    if (status == SW_SUCCESS)
+        status = run(request);
+    session_steer(request, SESSION_END);
+    return status;
+}
+
+uint16_t part3_read_binary(struct request *request)
+{
+    if (!has_blocks(request) || !request->apdu.has_le || request->apdu.data.size > 0)
+        return request_pass_on(request);
+    if (request->card->family != FAMILY_ISO15693)
+        learn_block_size(request);
+    return is_the_readers_own_read(request) ? request_pass_on(request)
+                                            : run_with_access(request, read_blocks);
+}
+
+uint16_t part3_update_binary(struct request *request)
+{
+    const struct card_state *card = request->card;
+    size_t size = request->apdu.data.size;
+    if (!has_blocks(request) || size == 0)
+        return request_pass_on(request);
+    bool is_one_usual_block = size <= USUAL_BLOCK_SIZE && card->pix.name != PIX_LRI64;
+    bool is_compatibility_write = request->interpreter->has_compatibility_write &&
+                                  card->family == FAMILY_TYPE2 && size == TYPE2_READ_SIZE;
+    if (!request->apdu.extended && access_of(request).update > 0 &&
+        (is_one_usual_block || is_compatibility_write))
+        return request_pass_on(request);
+    return run_with_access(request, update_blocks);
+}

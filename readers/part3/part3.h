@@ -1,0 +1,18 @@
+// PC/SC Part 3 on a contactless slot. What the reader's manual defines passes unchanged, and the
+// rest is put into the reader's own commands.
+#pragma once
+
+#include "readers/coupler.h"
+
+// After the reader has been opened.
+void part3_start(struct coupler *coupler);
+// Before the card is powered up or down.
+void part3_release_card(struct coupler *coupler, unsigned slot);
+void part3_meet_card(struct coupler *coupler, unsigned slot, struct bytes atr);
+
+// False, with nothing sent, if the APDU is none of its business.
+bool part3_transmit(struct coupler *coupler, unsigned slot, struct bytes apdu,
+                    struct buffer *response, enum outcome *outcome);
+
+// For a key that reaches the reader by another route than LOAD KEYS.
+void part3_forget_key(struct coupler *coupler, unsigned number);

@@ -1,0 +1,32 @@
+// One APDU of an application, and the commands that the driver sends in its place.
+#pragma once
+
+#include "protocol/apdu.h"
+#include "readers/coupler.h"
+
+struct request {
+    struct coupler *coupler;
+    unsigned slot;
+    const struct interpreter *interpreter;
+    struct card_state *card;
+    struct bytes bytes;
+    struct apdu apdu;
+    struct buffer *response;
+
+    // After a failure of the link or the card, nothing more is sent.
+    enum outcome outcome;
+    bool passed_on;
+};
+
+// Each gives the reader's status word, or 0 if none came.
+
+// Sends the application's APDU as it is, and makes the reader's answer the response.
+uint16_t request_pass_on(struct request *request);
+// Adds the answer's data to `data`, unless that is NULL.
+uint16_t request_send(struct request *request, struct bytes apdu, struct buffer *data);
+// The same for class FF, a header of INS, P1 and P2, up to 255 bytes, and Le if `data` is wanted.
+uint16_t request_command(struct request *request, struct bytes header, struct bytes body,
+                         struct buffer *data);
+
+// The card's identifier, which is asked for once. Empty if the reader does not tell it.
+struct bytes request_uid(struct request *request);
