@@ -5,7 +5,7 @@ AM_CFLAGS = -std=c11 -pthread -fvisibility=hidden $(WARNINGS)
 EXTRA_DIST = autogen.sh LICENSE README.md docs examples scripts tests/data tests/e2e
 CLEANFILES =
 bin_PROGRAMS =
-dist_man_MANS =
+dist_man_MANS = man/ifd-coupler.8 man/ifd-coupler.conf.5
 
 # The driver
 
@@ -52,6 +52,10 @@ update-generated: describe-models
 	./describe-models udev > $(srcdir)/udev/93-ifd-coupler.rules
 	./describe-models page < $(srcdir)/docs/readers.md > readers.md.new
 	mv readers.md.new $(srcdir)/docs/readers.md
+
+if TOOLS
+include tools/couplerctl/couplerctl.am
+endif
 
 if SIM
 include sim/sim.am

@@ -34,6 +34,16 @@ AS_IF([test "$enable_sim" != no],
   [PKG_CHECK_MODULES([SIM], [glib-2.0 >= 2.68 gio-unix-2.0 umockdev-1.0 >= 0.16 json-c >= 0.15 nettle])])
 AM_CONDITIONAL([SIM], [test "$enable_sim" != no])
 
+AC_ARG_ENABLE([tools], [AS_HELP_STRING([--disable-tools], [leave out couplerctl])])
+AS_IF([test "$enable_tools" != no], [PKG_CHECK_MODULES([TOOLS], [glib-2.0 >= 2.68 gio-unix-2.0 json-c >= 0.15])])
+AM_CONDITIONAL([TOOLS], [test "$enable_tools" != no])
+
+AC_ARG_WITH([bashcompletiondir],
+  [AS_HELP_STRING([--with-bashcompletiondir=DIR], [where completions go @<:@from bash-completion@:>@])],
+  [bashcompletiondir=$withval],
+  [bashcompletiondir=`$PKG_CONFIG --variable=completionsdir bash-completion 2>/dev/null`])
+AC_SUBST([bashcompletiondir], [${bashcompletiondir:-'${datadir}/bash-completion/completions'}])
+
 PKG_CHECK_MODULES([CHECK], [check], [have_check=yes], [have_check=no])
 AM_CONDITIONAL([HAVE_CHECK], [test "$have_check" = yes])
 
@@ -44,7 +54,7 @@ AS_IF([test "$enable_werror" = yes], [WARNINGS="$WARNINGS -Werror"])
 AC_SUBST([WARNINGS])
 
 dnl Other projects' headers are not held to those warnings.
-m4_foreach_w([flags], [PCSC_CFLAGS DRIVER_CFLAGS SIM_CFLAGS],
+m4_foreach_w([flags], [PCSC_CFLAGS DRIVER_CFLAGS SIM_CFLAGS TOOLS_CFLAGS],
   [flags=`echo " $flags" | sed 's/ -I/ -isystem /g'`
 ])
 
