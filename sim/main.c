@@ -11,7 +11,7 @@ static const char usage[] =
     "Simulates contactless readers and their cards for PC/SC applications.\n"
     "\n"
     "  run      run a program against simulated readers and a private pcscd\n"
-    "  serve    offer one serial reader on a pty\n"
+    "  serve    offer one reader, on a pty or over USB/IP\n"
     "  models   list the readers that can be simulated\n"
     "  cards    list the kinds of card\n"
     "\n"

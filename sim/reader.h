@@ -36,7 +36,9 @@ struct sim_reader {
     char serial_number[9];
     unsigned baud;   // after power-up
     char *link_path; // where a serial model's port appears
-    void *usb_bed;   // where a USB model appears
+    // Where a USB model appears.
+    const struct usb_bus *usb_bus;
+    void *usb_host;
     unsigned slot_count;
     struct sim_slot slots[SIM_MAX_SLOTS];
     struct signs signs;

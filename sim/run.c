@@ -15,6 +15,7 @@
 #include "sim/pcscd.h"
 #include "sim/pcscd_log.h"
 #include "sim/trace.h"
+#include "sim/wires/usb_bus.h"
 
 // Holds what LD_PRELOAD was, in the process that has been started again.
 #define RESTARTED_VARIABLE "COUPLER_SIM_USER_PRELOAD"
@@ -181,7 +182,8 @@ static bool plug_readers(struct run *run, UMockdevTestbed *bed, GError **error)
 
     for (unsigned i = 0; i < run->bench.count; i++) {
         struct sim_reader *reader = run->bench.readers[i];
-        reader->usb_bed = bed;
+        reader->usb_bus = &umockdev_bus;
+        reader->usb_host = bed;
         reader->link_path = g_strdup_printf("%s/tty%u", run->folder, i);
         if (!sim_reader_plug(reader, error))
             return false;

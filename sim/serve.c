@@ -1,4 +1,4 @@
-// `coupler-sim serve`: one serial reader on a pty, for any host.
+// `coupler-sim serve`: one reader for any host, on a pty or over USB/IP.
 #include <glib-unix.h>
 #include <signal.h>
 #include <stdio.h>
@@ -9,7 +9,18 @@
 #include "sim/folder.h"
 #include "sim/message.h"
 #include "sim/trace.h"
+#include "sim/wires/usb_bus.h"
+#include "sim/wires/usbip.h"
 #include "sim/wires/wire.h"
+#include "support/text.h"
+
+#define OPERANDS "MODEL[:BAUD] (--link PATH | --usbip PORT)"
+
+struct options {
+    char *link;
+    char *usbip;
+    char **cards;
+};
 
 static gboolean stop(void *loop)
 {
@@ -17,19 +28,38 @@ static gboolean stop(void *loop)
     return G_SOURCE_CONTINUE;
 }
 
-static bool set_up(struct bench *bench, const char *model, const char *link, char **cards,
-                   GError **error)
+static bool choose_place(struct sim_reader *reader, const struct options *options, unsigned *port,
+                         GError **error)
 {
-    if (!bench_add_reader(bench, model, error))
+    const char *model = reader->model->name;
+    bool is_usb = reader->model->wire == &usb_wire;
+    if (is_usb && options->usbip == NULL)
+        return fail(error, "the %s is a USB reader: give --usbip PORT, not --link", model);
+    if (!is_usb && options->link == NULL)
+        return fail(error, "the %s is a serial reader: give --link PATH, not --usbip", model);
+    if (is_usb)
+        return text_to_number(options->usbip, 1, UINT16_MAX, port) ||
+               fail(error, "\"%s\" is no TCP port; the usual one is 3240", options->usbip);
+    reader->link_path = g_canonicalize_filename(options->link, NULL);
+    return true;
+}
+
+static bool set_up(struct bench *bench, const char *model, const struct options *options,
+                   struct usbip_server **server, GError **error)
+{
+    unsigned port = 0;
+    if (!bench_add_reader(bench, model, error) ||
+        !choose_place(bench->readers[0], options, &port, error))
         return false;
     struct sim_reader *reader = bench->readers[0];
-    if (reader->model->wire == &usb_wire)
-        return fail(error, "the %s is a USB reader, which only `coupler-sim run` can offer", model);
-    reader->link_path = g_canonicalize_filename(link, NULL);
-    for (char **card = cards; card != NULL && *card != NULL; card++)
+    for (char **card = options->cards; card != NULL && *card != NULL; card++)
         if (bench_insert(reader, *card, NULL, error) == NULL)
             return false;
-    return true;
+    if (port == 0)
+        return true;
+    reader->usb_bus = &usbip_bus;
+    reader->usb_host = *server = usbip_listen((uint16_t)port, error);
+    return *server != NULL;
 }
 
 static bool serve(struct bench *bench, const char *folder, GError **error)
@@ -55,35 +85,45 @@ static bool serve(struct bench *bench, const char *folder, GError **error)
 int command_serve(int argc, char **argv)
 {
     g_autofree char *link = NULL;
+    g_autofree char *usbip = NULL;
     g_autofree char *trace_path = NULL;
     g_auto(GStrv) cards = NULL;
     const GOptionEntry entries[] = {
-        {"link", 0, 0, G_OPTION_ARG_FILENAME, &link, "Where the port is to appear", "PATH"},
+        {"link", 0, 0, G_OPTION_ARG_FILENAME, &link, "Where a serial model's port appears", "PATH"},
+        {"usbip", 0, 0, G_OPTION_ARG_STRING, &usbip, "Where on 127.0.0.1 a USB model is offered",
+         "PORT"},
         {"card", 'c', 0, G_OPTION_ARG_FILENAME_ARRAY, &cards, "A card to start with",
          "[SLOT=]CARD"},
         {"trace", 0, 0, G_OPTION_ARG_FILENAME, &trace_path, "Record every message", "FILE"},
         G_OPTION_ENTRY_NULL,
     };
     if (!parse_options(
-            &argc, &argv, "MODEL[:BAUD] --link PATH",
-            "Offers a serial reader on a pty until it is interrupted.",
+            &argc, &argv, OPERANDS,
+            "Offers a serial reader on a pty, or a USB reader over USB/IP, until it is "
+            "interrupted.",
             "When ready, it prints the line that lets a shell use `coupler-sim insert`.\n\n"
-            "Example:\n"
-            "  coupler-sim serve k663 --link /tmp/k663 --card classic-1k\n",
+            "Examples:\n"
+            "  coupler-sim serve k663 --link /tmp/k663 --card classic-1k\n"
+            "  coupler-sim serve acr128u --usbip 3240\n"
+            "    and then, as root: modprobe vhci-hcd; usbip attach -r 127.0.0.1 -b " USBIP_BUS_ID
+            "\n",
             entries, NULL))
         return EXIT_USAGE;
-    if (argc != 2 || link == NULL) {
-        g_printerr("Usage: coupler-sim serve MODEL[:BAUD] --link PATH [OPTION...]\n");
+    if (argc != 2 || (link == NULL) == (usbip == NULL)) {
+        g_printerr("Usage: coupler-sim serve " OPERANDS " [OPTION...]\n");
         return EXIT_USAGE;
     }
 
     GError *error = NULL;
     struct bench bench = {0};
-    int status = set_up(&bench, argv[1], link, cards, &error) ? EXIT_FAILURE : EXIT_USAGE;
+    struct usbip_server *server = NULL;
+    struct options options = {link, usbip, cards};
+    int status = set_up(&bench, argv[1], &options, &server, &error) ? EXIT_FAILURE : EXIT_USAGE;
     g_autofree char *folder = error == NULL ? folder_make(&error) : NULL;
     if (folder != NULL && (trace_path == NULL || trace_open(trace_path, &error)))
         serve(&bench, folder, &error);
     bench_clear(&bench);
+    g_clear_pointer(&server, usbip_close);
     trace_close();
     if (folder != NULL)
         folder_remove(folder);

@@ -10,10 +10,7 @@
 #include <unistd.h>
 
 enum {
-    ENDPOINTS = 16,
-    ENDPOINT_IN = 0x80,
-    INTERFACES = 4,
-    SETUP_SIZE = 8,
+    INTERFACES = 4
 };
 
 struct urb {
@@ -35,9 +32,9 @@ struct usbfs {
     bool fifo_is_full;
 
     UMockdevIoctlClient *owners[INTERFACES];
-    GQueue asking[ENDPOINTS]; // of struct urb
-    GQueue unsent[ENDPOINTS]; // of GByteArray
-    GQueue completed;         // of struct urb
+    GQueue asking[USB_ENDPOINTS]; // of struct urb
+    GQueue unsent[USB_ENDPOINTS]; // of GByteArray
+    GQueue completed;             // of struct urb
 };
 
 struct request {
@@ -75,50 +72,41 @@ static void complete(struct usbfs *usbfs, struct urb *urb, int error, size_t siz
     g_queue_push_tail(&usbfs->completed, urb);
 }
 
-// A transfer ends with a short packet, which may be empty, or when the host's buffer is full.
 static void deliver(struct usbfs *usbfs, unsigned number)
 {
     while (!g_queue_is_empty(&usbfs->asking[number]) && !g_queue_is_empty(&usbfs->unsent[number])) {
         struct urb *urb = g_queue_pop_head(&usbfs->asking[number]);
-        GByteArray *data = g_queue_peek_head(&usbfs->unsent[number]);
-        guint room = (guint)fields_of(urb)->buffer_length;
-        guint size = MIN(room, data->len);
-        if (size > 0)
-            memcpy(urb->buffer->data, data->data, size);
-
-        bool splits_a_packet = data->len > room && room % USB_PACKET_SIZE != 0;
+        struct buffer request = buffer_on(urb->buffer != NULL ? urb->buffer->data : NULL,
+                                          (size_t)MAX(fields_of(urb)->buffer_length, 0));
         bool is_bulk = fields_of(urb)->type == USBDEVFS_URB_TYPE_BULK;
-        if (is_bulk && room > 0 && size == room && room % USB_PACKET_SIZE == 0)
-            g_byte_array_remove_range(data, 0, size);
-        else
-            g_byte_array_unref(g_queue_pop_head(&usbfs->unsent[number]));
-        complete(usbfs, urb, splits_a_packet ? EOVERFLOW : 0, size);
+        int error = usb_fill_request(&request, &usbfs->unsent[number], is_bulk);
+        complete(usbfs, urb, error, request.size);
     }
 }
 
 void usbfs_send(struct usbfs *usbfs, uint8_t endpoint, struct bytes data)
 {
-    g_queue_push_tail(&usbfs->unsent[endpoint % ENDPOINTS],
+    g_queue_push_tail(&usbfs->unsent[endpoint % USB_ENDPOINTS],
                       g_byte_array_append(g_byte_array_new(), data.data, (guint)data.size));
-    deliver(usbfs, endpoint % ENDPOINTS);
+    deliver(usbfs, endpoint % USB_ENDPOINTS);
     update_fifo(usbfs);
 }
 
 GByteArray *usbfs_take_back(struct usbfs *usbfs, uint8_t endpoint)
 {
-    return g_queue_pop_tail(&usbfs->unsent[endpoint % ENDPOINTS]);
+    return g_queue_pop_tail(&usbfs->unsent[endpoint % USB_ENDPOINTS]);
 }
 
 static void run_control(struct usbfs *usbfs, struct urb *urb, struct bytes buffer)
 {
     bool answered = false;
     struct buffer data = LOCAL_BUFFER(255);
-    if (buffer.size >= SETUP_SIZE)
-        answered =
-            usbfs->device.answer(usbfs->device.context, bytes_first(buffer, SETUP_SIZE), &data);
-    size_t size = answered ? MIN(data.size, buffer.size - SETUP_SIZE) : 0;
+    if (buffer.size >= USB_SETUP_SIZE)
+        answered = usbfs->device.gadget.answer(usbfs->device.gadget.context,
+                                               bytes_first(buffer, USB_SETUP_SIZE), &data);
+    size_t size = answered ? MIN(data.size, buffer.size - USB_SETUP_SIZE) : 0;
     if (size > 0)
-        memcpy(urb->buffer->data + SETUP_SIZE, data.data, size);
+        memcpy(urb->buffer->data + USB_SETUP_SIZE, data.data, size);
     complete(usbfs, urb, answered ? 0 : EPIPE, size);
 }
 
@@ -155,12 +143,12 @@ static int submit(struct usbfs *usbfs, UMockdevIoctlClient *client)
     struct bytes buffer = size > 0 ? bytes_of(urb->buffer->data, size) : NO_BYTES;
     if (is_control) {
         run_control(usbfs, urb, buffer);
-    } else if (fields.endpoint & ENDPOINT_IN) {
-        g_queue_push_tail(&usbfs->asking[fields.endpoint % ENDPOINTS], urb);
-        deliver(usbfs, fields.endpoint % ENDPOINTS);
+    } else if (fields.endpoint & USB_ENDPOINT_IN) {
+        g_queue_push_tail(&usbfs->asking[fields.endpoint % USB_ENDPOINTS], urb);
+        deliver(usbfs, fields.endpoint % USB_ENDPOINTS);
     } else {
         complete(usbfs, urb, 0, size);
-        usbfs->device.receive(usbfs->device.context, fields.endpoint, buffer);
+        usbfs->device.gadget.receive(usbfs->device.gadget.context, fields.endpoint, buffer);
     }
     return 0;
 }
@@ -169,7 +157,7 @@ static int discard(struct usbfs *usbfs, UMockdevIoctlClient *client)
 {
     gulong address = 0;
     memcpy(&address, umockdev_ioctl_client_get_arg(client)->data, sizeof address);
-    for (size_t i = 0; i < ENDPOINTS; i++) {
+    for (size_t i = 0; i < USB_ENDPOINTS; i++) {
         for (GList *item = usbfs->asking[i].head; item != NULL; item = item->next) {
             struct urb *urb = item->data;
             if (urb->client == client && urb->header->client_addr == address) {
@@ -208,8 +196,8 @@ static int reap(struct usbfs *usbfs, UMockdevIoctlClient *client)
 
 static void forget_urbs_of(struct usbfs *usbfs, const UMockdevIoctlClient *client)
 {
-    for (size_t i = 0; i <= ENDPOINTS; i++) {
-        GQueue *queue = i < ENDPOINTS ? &usbfs->asking[i] : &usbfs->completed;
+    for (size_t i = 0; i <= USB_ENDPOINTS; i++) {
+        GQueue *queue = i < USB_ENDPOINTS ? &usbfs->asking[i] : &usbfs->completed;
         for (struct urb *urb = NULL; (urb = take_urb_of(queue, client)) != NULL;)
             free_urb(urb);
     }
@@ -300,7 +288,7 @@ static int run_ioctl(struct usbfs *usbfs, UMockdevIoctlClient *client)
 
 static void fail_requests(struct usbfs *usbfs, int error)
 {
-    for (size_t i = 0; i < ENDPOINTS; i++) {
+    for (size_t i = 0; i < USB_ENDPOINTS; i++) {
         while (!g_queue_is_empty(&usbfs->asking[i]))
             complete(usbfs, g_queue_pop_head(&usbfs->asking[i]), error, 0);
         g_queue_clear_full(&usbfs->unsent[i], (GDestroyNotify)g_byte_array_unref);

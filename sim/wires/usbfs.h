@@ -4,20 +4,12 @@
 
 #include <umockdev.h>
 
-#include "sim/error.h"
-#include "support/bytes.h"
-
-enum {
-    USB_PACKET_SIZE = 64
-};
+#include "sim/wires/usb_bus.h"
 
 struct usbfs;
 
 struct usbfs_device {
-    void *context;
-    void (*receive)(void *context, uint8_t endpoint, struct bytes data);
-    // A control request towards the host. False stalls it.
-    bool (*answer)(void *context, struct bytes setup, struct buffer *data);
+    struct usb_gadget gadget;
     bool has_kernel_driver;
 };
 
@@ -28,7 +20,6 @@ void usbfs_close(struct usbfs *usbfs);
 // As a bus reset does: requests fail, and interfaces have to be claimed again.
 void usbfs_reset(struct usbfs *usbfs);
 
-// One transfer, which waits until the host asks for it.
+// As in struct usb_bus.
 void usbfs_send(struct usbfs *usbfs, uint8_t endpoint, struct bytes data);
-// Takes back the transfer that waits on an endpoint, if there is one. The caller unrefs it.
 GByteArray *usbfs_take_back(struct usbfs *usbfs, uint8_t endpoint);
