@@ -36,6 +36,9 @@ struct interface_model {
     const char *name;
     bool undescribed; // interface class 0, and no CCID descriptor
     bool has_no_interrupt;
+    bool offers_only_t1;
+    bool never_extends_time;
+    bool miscounts_long_messages; // its reply to more than one USB packet has a bSeq one too low
 };
 
 struct sim_model {

@@ -144,6 +144,23 @@ void sim_reader_cut_power(struct sim_reader *reader, unsigned ms)
     reader->power_timer = g_timeout_add(ms, restore_power, reader);
 }
 
+static gboolean leave_the_host(void *context)
+{
+    struct sim_reader *reader = context;
+    reader->power_timer = 0;
+    sim_reader_unplug(reader);
+    return G_SOURCE_REMOVE;
+}
+
+void sim_reader_enter_boot_loader(struct sim_reader *reader)
+{
+    enum {
+        LAST_ANSWER_MS = 200
+    };
+    g_clear_handle_id(&reader->power_timer, g_source_remove);
+    reader->power_timer = g_timeout_add(LAST_ANSWER_MS, leave_the_host, reader);
+}
+
 struct sim_slot *sim_reader_slot(struct sim_reader *reader, const char *label, GError **error)
 {
     unsigned number = 0;

@@ -43,3 +43,16 @@ uint16_t put_as_asked(const struct apdu *apdu, struct bytes data, struct buffer 
     put_zeros(out, apdu->le - data.size);
     return SW_END_OF_DATA;
 }
+
+// ISO 14443-3, annex B. ISO 15693 uses that of type B.
+uint16_t frame_crc(const struct card *card, struct bytes frame)
+{
+    bool is_type_a = card->kind.technology == TECH_ISO14443A;
+    unsigned crc = is_type_a ? 0x6363 : 0xFFFF;
+    for (size_t i = 0; i < frame.size; i++) {
+        crc ^= frame.data[i];
+        for (unsigned bit = 0; bit < 8; bit++)
+            crc = crc >> 1 ^ (crc & 1 ? 0x8408 : 0);
+    }
+    return (uint16_t)(is_type_a ? crc : ~crc);
+}

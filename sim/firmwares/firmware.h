@@ -32,3 +32,5 @@ struct bytes card_historical_bytes(const struct card *card);
 void put_atqb(const struct card *card, struct buffer *out);
 // Part 3's rules for Le. Returns the status word.
 uint16_t put_as_asked(const struct apdu *apdu, struct bytes data, struct buffer *out);
+// It travels low byte first.
+uint16_t frame_crc(const struct card *card, struct bytes frame);

@@ -3,6 +3,10 @@
 #include "sim/trace.h"
 #include "sim/wires/ccid_command.h"
 
+enum {
+    FULL_SPEED_PACKET = 64
+};
+
 struct late_notification {
     struct ccid_port *port;
     uint8_t bitmap[2];
@@ -50,7 +54,7 @@ void ccid_port_init(struct ccid_port *port, struct sim_reader *reader, unsigned 
     for (unsigned i = 0; i < port->model->slot_count; i++)
         port->slots[i] = (struct ccid_port_slot){
             .port = port,
-            .job = {send_job, extend_job, &port->slots[i],
+            .job = {send_job, port->model->never_extends_time ? NULL : extend_job, &port->slots[i],
                     .slot = &reader->slots[port->first_slot + i]},
         };
 }
@@ -125,6 +129,8 @@ void ccid_port_receive(struct ccid_port *port, struct bytes message)
     trace(port->reader, '>', message);
     struct ccid_message command;
     bool is_whole = ccid_parse_message(message, &command);
+    if (port->model->miscounts_long_messages && message.size > FULL_SPEED_PACKET)
+        command.sequence--;
     if (command.slot >= port->model->slot_count) {
         send_failure(port, &command, NULL, CCID_FAILED, CCID_ERROR_BAD_SLOT);
         return;
@@ -202,8 +208,8 @@ void ccid_port_announce_cards(struct ccid_port *port)
 void ccid_port_put_descriptor(const struct interface_model *model, struct buffer *out)
 {
     put_bytes(out, BYTES(CCID_DESCRIPTOR_SIZE, 0x21, 0x10, 0x01, (uint8_t)(model->slot_count - 1)));
-    put_u8(out, 0x03);   // 5 V and 3 V
-    put_le32(out, 0x03); // T=0 and T=1
+    put_u8(out, 0x03); // 5 V and 3 V
+    put_le32(out, model->offers_only_t1 ? 0x02 : 0x03);
     put_le32(out, model->clock_khz);
     put_le32(out, model->clock_khz);
     put_u8(out, 0);

@@ -6,9 +6,13 @@
 
 enum {
     POLLS_AUTOMATICALLY = 0x01,
-    BEEPS_AT_CARD_EVENTS = 0x10,
     EVENT_BEEP_MS = 100,
 };
+
+const struct acs_variant *acs_variant(const struct sim_reader *reader)
+{
+    return reader->model->variant;
+}
 
 static void manufacture(struct sim_reader *reader)
 {
@@ -20,76 +24,109 @@ static void manufacture(struct sim_reader *reader)
 static void boot(struct sim_reader *reader)
 {
     struct acs_state *state = reader->firmware_state;
+    if (!acs_variant(reader)->stores_keys)
+        memset(state->keys, 0xFF, sizeof state->keys);
     memset(state->keys[ACS_SESSION_KEY], 0xFF, CLASSIC_KEY_SIZE);
+    state->session = (struct transparent_session){0};
     acs_set_defaults(reader, false);
 }
 
 bool acs_is_exclusive_now(const struct sim_reader *reader)
 {
     const struct acs_state *state = reader->firmware_state;
-    return state->settings[ACS_EXCLUSIVE_MODE][0] != 0 &&
+    return bytes_contain(acs_variant(reader)->escapes, ACS_EXCLUSIVE_MODE) &&
+           state->settings[ACS_EXCLUSIVE_MODE][0] != 0 &&
            reader->slots[0].model->socket == SOCKET_CONTACT && reader->slots[0].powered;
 }
 
 static bool sees(const struct sim_slot *slot)
 {
     const struct acs_state *state = slot->reader->firmware_state;
-    if (slot->model->socket != SOCKET_CONTACTLESS)
+    if (slot->model->socket != SOCKET_CONTACTLESS || (state->session.is_open && slot->present))
         return true;
     bool looks =
         state->settings[ACS_POLLING][0] & POLLS_AUTOMATICALLY || state->polls_once || slot->present;
-    unsigned type = slot->card->kind.technology == TECH_ISO14443A ? 1 : 2;
-    return looks && slot->reader->signs.field && state->card_types & type &&
+    unsigned type = acs_variant(slot->reader)->polling_bits[slot->card->kind.technology];
+    return looks && slot->reader->signs.field && (type == 0 || state->card_types & type) &&
            !acs_is_exclusive_now(slot->reader);
+}
+
+static void close_session(struct sim_reader *reader)
+{
+    struct acs_state *state = reader->firmware_state;
+    reader->signs.field |= state->session.is_open;
+    state->session.is_open = false;
 }
 
 static void card_moved(struct sim_slot *slot)
 {
-    const struct acs_state *state = slot->reader->firmware_state;
-    if (!sim_slot_is_sam(slot) && state->settings[ACS_BEHAVIOUR][0] & BEEPS_AT_CARD_EVENTS)
+    struct acs_state *state = slot->reader->firmware_state;
+    if (slot->model->socket == SOCKET_CONTACTLESS)
+        close_session(slot->reader);
+    if (!sim_slot_is_sam(slot) && state->settings[ACS_BEHAVIOUR][0] & ACS_BEEPS_AT_CARD_EVENTS)
         sim_reader_beep(slot->reader, EVENT_BEEP_MS);
 }
 
 // It names a type A card by its SAK alone.
-static struct pix pix_of(const struct card *card)
+static struct pix pix_of(const struct sim_slot *slot)
 {
-    if (card->kind.technology != TECH_ISO14443A)
-        return (struct pix){card->kind.pix.standard,
-                            card->kind.technology == TECH_SR ? card->kind.pix.name : PIX_NO_NAME};
-    uint8_t sak = card->kind.sak;
-    bool is_listed = bytes_contain(BYTES(0x00, 0x08, 0x09, 0x18), sak);
-    return (struct pix){PIX_ISO14443A_3, is_listed ? pix_name_of_sak(sak) : 0xFF00 | sak};
+    const struct card_kind *kind = &slot->card->kind;
+    bool is_private = acs_variant(slot->reader)->has_private_names;
+    switch (kind->technology) {
+    case TECH_ISO14443A: {
+        bool is_listed = bytes_contain(BYTES(0x00, 0x08, 0x09, 0x18), kind->sak);
+        return (struct pix){PIX_ISO14443A_3,
+                            is_listed ? pix_name_of_sak(kind->sak) : 0xFF00 | kind->sak};
+    }
+    case TECH_ISO14443B:
+        return (struct pix){kind->pix.standard, PIX_NO_NAME};
+    case TECH_TYPE1:
+        return (struct pix){PIX_ISO14443A_3, is_private ? 0xF004 : PIX_TOPAZ};
+    case TECH_FELICA:
+        return is_private ? (struct pix){PIX_ISO14443A_3, 0xF011} : kind->pix;
+    default:
+        return kind->pix;
+    }
 }
 
-// Against Part 3, the whole ATS or ATQB goes where the historical bytes belong.
+// Against Part 3, the older ones put the whole ATS or ATQB where the historical bytes belong.
 static void put_atr(struct sim_slot *slot, struct buffer *atr)
 {
+    const struct acs_variant *variant = acs_variant(slot->reader);
     const struct card *card = slot->card;
+    bool is_type_a = card->kind.technology == TECH_ISO14443A;
     struct buffer atqb = LOCAL_BUFFER(ATQB_SIZE + 1);
     put_atqb(card, &atqb);
-    if (!card_takes_apdus(card))
-        pseudo_atr_put_storage(atr, pix_of(card));
-    else if (card->kind.technology == TECH_ISO14443A)
-        pseudo_atr_put(atr, card->kind.greeting);
+    if (card_takes_apdus(card) && (is_type_a ? variant->has_ats_in_atr : variant->has_atqb_in_atr))
+        pseudo_atr_put(atr, is_type_a ? card->kind.greeting : buffer_bytes(&atqb));
     else
-        pseudo_atr_put(atr, buffer_bytes(&atqb));
+        put_part3_atr(card, pix_of(slot), atr);
+}
+
+bool acs_exchange(struct sim_slot *slot, struct bytes message, struct buffer *answer)
+{
+    if (!slot->present || !slot->reader->signs.field)
+        return false;
+    return card_takes_apdus(slot->card) ? card_apdu(slot->card, message, answer)
+                                        : card_frame(slot->card, message, answer);
 }
 
 static bool transmit(struct sim_slot *slot, struct bytes apdu, struct buffer *response)
 {
-    bool is_for_reader = bytes_start_with(apdu, BYTES(APDU_CLASS_READER));
-    if (slot->model->socket != SOCKET_CONTACTLESS ||
-        (!is_for_reader && card_takes_apdus(slot->card)))
+    if (slot->model->socket != SOCKET_CONTACTLESS)
         return card_apdu(slot->card, apdu, response);
-
-    struct buffer data = LOCAL_BUFFER(256);
-    uint16_t status = is_for_reader ? acs_interpret(slot, apdu, &data) : SW_FAILED;
-    put_bytes(response, status == SW_SUCCESS ? buffer_bytes(&data) : NO_BYTES);
-    put_be16(response, status);
+    if (bytes_start_with(apdu, BYTES(APDU_CLASS_READER)))
+        acs_interpret(slot, apdu, response);
+    else if (!card_takes_apdus(slot->card))
+        put_be16(response, SW_FAILED);
+    else if (!acs_exchange(slot, apdu, response))
+        return false;
+    if (response->size < 2 && acs_variant(slot->reader)->pads_short_answers)
+        put_be16(response, SW_SUCCESS);
     return true;
 }
 
-const struct firmware acr128u_firmware = {
+const struct firmware acs_firmware = {
     .state_size = sizeof(struct acs_state),
     .manufacture = manufacture,
     .boot = boot,

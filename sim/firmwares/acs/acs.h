@@ -1,10 +1,36 @@
-// ACS's firmware, from the ACR128U manual.
+// ACS's firmware: the ACR128U's from its manual, and the later ones as variants of it.
 #pragma once
 
 #include "sim/cards/classic.h"
 #include "sim/firmwares/firmware.h"
 
-extern const struct firmware acr128u_firmware;
+extern const struct firmware acs_firmware;
+
+struct acs_variant {
+    const char *version;
+    // The codes that may follow E0 00 00.
+    struct bytes escapes;
+    // The values of P1 that FF 00 takes.
+    struct bytes reader_commands;
+    // The bits of the polling byte that enable each technology; 0 if it is always polled for.
+    uint8_t polling_bits[TECH_FELICA + 1];
+    uint8_t usual_polling;
+
+    bool is_acr128u;
+    bool stores_keys; // as numbers 00 to 1F, with 20 volatile; otherwise 00 and 01 are volatile
+    bool has_ats_in_atr;
+    bool has_atqb_in_atr;
+    bool has_private_names; // for Topaz and FeliCa
+    bool follows_le_rules;
+    bool takes_one_block;
+    bool pads_short_answers; // of a card, with 90 00
+    bool has_pn532;
+    bool has_transparent_session;
+};
+
+// variants.c
+extern const struct acs_variant acr128u_variant, acr122u_variant, acr1281u_variant, acr1251_variant,
+    acr1252u_variant, acr1552u_variant;
 
 // Each is also the code of the escape that reads and writes it.
 enum acs_setting {
@@ -23,23 +49,47 @@ enum acs_setting {
 };
 
 enum {
-    ACS_SESSION_KEY = 0x20 // the one volatile key; those below it are stored
+    ACS_SESSION_KEY = 0x20, // the one volatile key; those below it are stored
+    ACS_NO_STATUS = 0,      // in place of a status word, for an answer that has none
+    ACS_BEEPS_AT_CARD_EVENTS = 0x10,
+};
+
+struct transparent_session {
+    bool is_open;
+    uint8_t framing;
+    uint8_t parameters[12][4];
+    uint8_t received[256];
+    size_t received_size; // 0 if the card has not answered
 };
 
 struct acs_state {
     uint8_t keys[ACS_SESSION_KEY + 1][CLASSIC_KEY_SIZE];
     uint8_t settings[0x30][12];
-    uint8_t card_types; // that it polls for: 1 A, 2 B
+    uint8_t card_types; // that it polls for
     uint8_t chip_registers[64];
     bool polls_once;
+    struct transparent_session session;
 };
+
+const struct acs_variant *acs_variant(const struct sim_reader *reader);
+// The stream of an ISO 14443-4 card, or else the card's own frames. False if it stays silent.
+bool acs_exchange(struct sim_slot *slot, struct bytes message, struct buffer *answer);
 
 // Whether a powered contact card keeps the contactless slot shut.
 bool acs_is_exclusive_now(const struct sim_reader *reader);
 
 // escapes.c
 void acs_set_defaults(struct sim_reader *reader, bool stored);
+void acs_set_leds(struct sim_reader *reader, uint8_t red_and_green);
 bool acs_escape(struct sim_slot *slot, struct bytes escape, struct buffer *answer);
 
-// pseudo_apdus.c: returns the status word.
-uint16_t acs_interpret(struct sim_slot *slot, struct bytes bytes, struct buffer *out);
+// pseudo_apdus.c
+void acs_interpret(struct sim_slot *slot, struct bytes apdu, struct buffer *response);
+
+// Each of these returns the status word.
+// reader_commands.c: FF 00
+uint16_t acs_reader_command(struct sim_slot *slot, const struct apdu *apdu, struct buffer *out);
+// pn532.c
+uint16_t acs_pn532_command(struct sim_slot *slot, struct bytes frame, struct buffer *out);
+// transparent.c: FF C2
+uint16_t acs_transparent(struct sim_slot *slot, const struct apdu *apdu, struct buffer *out);

@@ -10,6 +10,7 @@ enum code {
     POLL_ONCE = 0x22,
     BUZZER = 0x28,
     REFRESH = 0x2D,
+    BOOT_LOADER = 0xE0,
 };
 
 enum {
@@ -47,7 +48,14 @@ void acs_set_defaults(struct sim_reader *reader, bool stored)
          setting++)
         if (setting->stored == stored)
             memcpy(state->settings[setting->code], setting->usual.data, setting->usual.size);
-    state->card_types = 3;
+    state->card_types = acs_variant(reader)->usual_polling;
+}
+
+void acs_set_leds(struct sim_reader *reader, uint8_t red_and_green)
+{
+    ((struct acs_state *)reader->firmware_state)->settings[ACS_LEDS][0] = red_and_green;
+    reader->signs.red = red_and_green & 1 ? LED_ON : LED_OFF;
+    reader->signs.green = red_and_green & 2 ? LED_ON : LED_OFF;
 }
 
 static void put_answer(struct buffer *answer, size_t claimed_size, struct bytes data)
@@ -91,10 +99,8 @@ static bool use_setting(struct sim_reader *reader, uint8_t code, struct bytes da
         memcpy(state->settings[code], data.data, data.size);
         reader->signs.memory_writes += setting->stored;
     }
-    if (data.size > 0 && code == ACS_LEDS) {
-        reader->signs.red = data.data[0] & 1 ? LED_ON : LED_OFF;
-        reader->signs.green = data.data[0] & 2 ? LED_ON : LED_OFF;
-    }
+    if (data.size > 0 && code == ACS_LEDS)
+        acs_set_leds(reader, data.data[0]);
     reader->signs.field = state->settings[ACS_ANTENNA][0] != 0;
     sim_reader_look(reader);
     put_setting(reader, setting, answer);
@@ -147,41 +153,76 @@ static bool use_chip_register(struct acs_state *state, uint8_t code, struct byte
     return true;
 }
 
-static void put_version(struct buffer *answer)
+static void put_version(const struct acs_variant *variant, struct buffer *answer)
 {
-    static const char version[30] = "ACR128U_V14";
-    put_answer(answer, 1, bytes_of(version, sizeof version)); // 1, as the manual has it
+    // The ACR128U's manual has a length of 1, and 30 bytes.
+    struct bytes version = bytes_of_text(variant->version);
+    put_answer(answer, variant->is_acr128u ? 1 : version.size, version);
+    put_zeros(answer, variant->is_acr128u ? 30 - version.size : 0);
 }
 
-bool acs_escape(struct sim_slot *slot, struct bytes escape, struct buffer *answer)
+// On the ACR128U it is three commands, told apart by the length byte.
+static bool use_code_20(struct sim_reader *reader, uint8_t length, struct bytes data,
+                        struct buffer *answer)
 {
-    struct sim_reader *reader = slot->reader;
     struct acs_state *state = reader->firmware_state;
-    struct cursor cursor = cursor_on(escape);
-    bool has_prefix = bytes_equal(take_bytes(&cursor, 3), BYTES(0xE0, 0x00, 0x00));
-    uint8_t code = take_u8(&cursor);
-    uint8_t length = take_u8(&cursor);
-    struct bytes data = cursor.rest;
-    if (!has_prefix || cursor.overrun)
-        return false;
+    bool is_acr128u = acs_variant(reader)->is_acr128u;
+    if (length != 0 && length != (is_acr128u ? 2 : 1))
+        return is_acr128u && use_setting(reader, ACS_TRANSCEIVER, data, answer);
+    if (length != 0 && data.size == length)
+        state->card_types = data.data[0];
+    sim_reader_look(reader);
+    if (is_acr128u)
+        put_detection(reader, false, answer);
+    else
+        put_byte_answer(answer, state->card_types);
+    return true;
+}
 
-    if (code == FIRMWARE_VERSION) {
-        put_version(answer);
-    } else if (code == READ_CHIP_REGISTER || code == WRITE_CHIP_REGISTER) {
-        return use_chip_register(state, code, data, answer);
-    } else if (code == BUZZER) {
+static bool run(struct sim_reader *reader, uint8_t code, uint8_t length, struct bytes data,
+                struct buffer *answer)
+{
+    switch (code) {
+    case FIRMWARE_VERSION:
+        put_version(acs_variant(reader), answer);
+        return true;
+    case READ_CHIP_REGISTER:
+    case WRITE_CHIP_REGISTER:
+        return use_chip_register(reader->firmware_state, code, data, answer);
+    case BUZZER:
         sound_buzzer(reader, data, answer);
-    } else if (code == REFRESH && data.size == 1) {
-        refresh(reader, data.data[0], answer);
-    } else if (code == POLL_ONCE || (code == ACS_TRANSCEIVER && (length == 0 || length == 2))) {
-        // Code 20 is three commands, told apart by the length byte.
-        if (code == ACS_TRANSCEIVER && data.size == 2)
-            state->card_types = data.data[0];
-        put_detection(reader, code == POLL_ONCE, answer);
-    } else {
+        return true;
+    case REFRESH:
+        if (data.size == 1)
+            refresh(reader, data.data[0], answer);
+        return data.size == 1;
+    case POLL_ONCE:
+        put_detection(reader, true, answer);
+        return true;
+    case ACS_TRANSCEIVER:
+        return use_code_20(reader, length, data, answer);
+    case BOOT_LOADER:
+        sim_reader_enter_boot_loader(reader);
+        put_answer(answer, 0, NO_BYTES);
+        return true;
+    default:
         // The manual sets MIFARE Plus handling with the code of the guard times.
         return use_setting(reader, code == ACS_GUARD_TIMES && length == 1 ? ACS_MIFARE_PLUS : code,
                            data, answer);
     }
-    return true;
+}
+
+bool acs_escape(struct sim_slot *slot, struct bytes escape, struct buffer *answer)
+{
+    const struct acs_variant *variant = acs_variant(slot->reader);
+    if (bytes_start_with(escape, BYTES(APDU_CLASS_READER)) && !variant->is_acr128u) {
+        acs_interpret(sim_reader_contactless_slot(slot->reader), escape, answer);
+        return true;
+    }
+    struct cursor cursor = cursor_on(escape);
+    bool has_prefix = bytes_equal(take_bytes(&cursor, 3), BYTES(0xE0, 0x00, 0x00));
+    uint8_t code = take_u8(&cursor);
+    uint8_t length = take_u8(&cursor);
+    return has_prefix && !cursor.overrun && bytes_contain(variant->escapes, code) &&
+           run(slot->reader, code, length, cursor.rest, answer);
 }

@@ -5,11 +5,10 @@
 #include "sim/firmwares/acs/acs.h"
 
 enum {
-    INS_DIRECT = 0x00,
+    INS_READER_COMMAND = 0x00,
     INS_READ_VALUE = 0xB1,
     INS_VALUE_OPERATION = 0xD7,
     NON_VOLATILE = 0x20,
-    SW_3DES_FAILED = 0x6308,
 };
 
 enum value_operation {
@@ -24,21 +23,34 @@ static uint16_t status_of(bool succeeded)
     return succeeded ? SW_SUCCESS : SW_FAILED;
 }
 
-static uint16_t get_data(const struct card *card, const struct apdu *apdu, struct buffer *out)
+static uint16_t get_data(const struct sim_slot *slot, const struct apdu *apdu, struct buffer *out)
 {
+    const struct card *card = slot->card;
     bool has_ats = card->kind.technology == TECH_ISO14443A && card_takes_apdus(card);
     if (apdu->p2 != 0 || apdu->p1 > 1 || (apdu->p1 == 1 && !has_ats))
         return SW_UNSUPPORTED;
-    // The manual knows only Le = 00.
-    put_bytes(out, apdu->p1 == 0 ? card_uid(card) : card->kind.greeting);
+    struct bytes data = apdu->p1 == 0 ? card_uid(card) : card->kind.greeting;
+    if (acs_variant(slot->reader)->follows_le_rules)
+        return put_as_asked(apdu, data, out);
+    put_bytes(out, data);
     return status_of(apdu->le == 0 || apdu->le == out->size);
+}
+
+static bool is_volatile_key(const struct sim_reader *reader, unsigned number)
+{
+    return acs_variant(reader)->stores_keys ? number == ACS_SESSION_KEY : number <= 1;
+}
+
+static bool is_stored_key(const struct sim_reader *reader, unsigned number)
+{
+    return acs_variant(reader)->stores_keys && number < ACS_SESSION_KEY;
 }
 
 static bool load_key(struct sim_reader *reader, const struct apdu *apdu)
 {
     struct acs_state *state = reader->firmware_state;
-    bool is_stored = apdu->p1 == NON_VOLATILE && apdu->p2 < ACS_SESSION_KEY;
-    bool is_volatile = apdu->p1 == 0x00 && apdu->p2 == ACS_SESSION_KEY;
+    bool is_stored = apdu->p1 == NON_VOLATILE && is_stored_key(reader, apdu->p2);
+    bool is_volatile = apdu->p1 == 0x00 && is_volatile_key(reader, apdu->p2);
     if ((!is_stored && !is_volatile) || apdu->data.size != CLASSIC_KEY_SIZE)
         return false;
     memcpy(state->keys[apdu->p2], apdu->data.data, CLASSIC_KEY_SIZE);
@@ -55,30 +67,38 @@ static bool authenticate(struct sim_slot *slot, struct bytes fields)
     uint8_t type = take_u8(&cursor);
     unsigned number = take_u8(&cursor);
     return cursor_finished(&cursor) && (type == CLASSIC_KEY_A || type == CLASSIC_KEY_B) &&
-           number <= ACS_SESSION_KEY &&
+           (is_volatile_key(slot->reader, number) || is_stored_key(slot->reader, number)) &&
            classic_authenticate(slot->card, block, type, state->keys[number]) == CARD_OK;
 }
 
-static bool fits_one_command(const struct card *card, unsigned block, size_t size, bool writing)
+static bool fits_one_command(const struct sim_slot *slot, unsigned block, size_t size, bool writing)
 {
+    const struct card *card = slot->card;
     size_t block_size = card->kind.block_size;
     if (size == 0 || block_size == 0 || size % block_size != 0)
         return false;
     // A trailer is reached only on its own.
     if (is_classic(card))
-        return size == block_size || block + size / block_size <= classic_trailer(block);
+        return size == block_size || (!acs_variant(slot->reader)->takes_one_block &&
+                                      block + size / block_size <= classic_trailer(block));
     if (is_type2(card))
         return size <= (writing ? 4U : 16U);
+    if (card->kind.technology == TECH_TYPE1)
+        return size == 1;
+    if (card->kind.technology == TECH_ISO15693)
+        return !writing || size == block_size;
     return card->kind.technology == TECH_SR && (!writing || block_size > 2 || size == 2);
 }
 
-static bool read_binary(struct card *card, const struct apdu *apdu, struct buffer *out)
+static bool read_binary(struct sim_slot *slot, const struct apdu *apdu, struct buffer *out)
 {
-    if (apdu->p1 != 0 || !fits_one_command(card, apdu->p2, apdu->le, false))
+    struct card *card = slot->card;
+    unsigned block = apdu_address(apdu);
+    if (!fits_one_command(slot, block, apdu->le, false))
         return false;
     if (!is_type2(card))
-        return card_read(card, apdu->p2, apdu->le / card->kind.block_size, out) == CARD_OK;
-    bool read = type2_read_four(card, apdu->p2, out) == CARD_OK;
+        return card_read(card, block, apdu->le / card->kind.block_size, out) == CARD_OK;
+    bool read = type2_read_four(card, block, out) == CARD_OK;
     out->size = MIN(out->size, apdu->le);
     return read;
 }
@@ -113,46 +133,55 @@ static bool change_value(struct card *card, const struct apdu *apdu)
     return card_write(card, block, buffer_bytes(&content)) == CARD_OK;
 }
 
-// The manual has this for the two passes of Ultralight C, and nothing else.
-static uint16_t pass_to_ultralight_c(struct card *card, const struct apdu *apdu, struct buffer *out)
+static uint16_t run_on_card(struct sim_slot *slot, const struct apdu *apdu, struct buffer *out)
 {
-    bool is_second = bytes_start_with(apdu->data, BYTES(0xAF));
-    if (apdu_address(apdu) != 0 || (!is_second && !bytes_start_with(apdu->data, BYTES(0x1A))) ||
-        !card_frame(card, apdu->data, out))
-        return SW_FAILED;
-    return type2_is_four_bits(card, buffer_bytes(out)) ? SW_3DES_FAILED : SW_SUCCESS;
-}
-
-uint16_t acs_interpret(struct sim_slot *slot, struct bytes bytes, struct buffer *out)
-{
-    struct card *card = slot->card;
-    struct apdu apdu;
-    bool is_well_formed = apdu_parse(bytes, &apdu);
-    if (apdu.ins == INS_OBSOLETE_AUTHENTICATE) // it has no Lc
-        return status_of(authenticate(slot, bytes_after(bytes, 2)));
-    if (!is_well_formed)
-        return SW_FAILED;
-
-    switch (apdu.ins) {
+    unsigned block = apdu_address(apdu);
+    switch (apdu->ins) {
     case INS_GET_DATA:
-        return get_data(card, &apdu, out);
-    case INS_LOAD_KEYS:
-        return status_of(load_key(slot->reader, &apdu));
+        return get_data(slot, apdu, out);
     case INS_GENERAL_AUTHENTICATE:
-        return status_of(bytes_start_with(apdu.data, BYTES(0x01)) &&
-                         authenticate(slot, bytes_after(apdu.data, 1)));
+        return status_of(bytes_start_with(apdu->data, BYTES(0x01)) &&
+                         authenticate(slot, bytes_after(apdu->data, 1)));
     case INS_READ_BINARY:
-        return status_of(read_binary(card, &apdu, out));
+        return status_of(read_binary(slot, apdu, out));
     case INS_UPDATE_BINARY:
-        return status_of(apdu.p1 == 0 && fits_one_command(card, apdu.p2, apdu.data.size, true) &&
-                         card_write(card, apdu.p2, apdu.data) == CARD_OK);
+        return status_of(fits_one_command(slot, block, apdu->data.size, true) &&
+                         card_write(slot->card, block, apdu->data) == CARD_OK);
     case INS_READ_VALUE:
-        return status_of(read_value(card, apdu.p2, out));
+        return status_of(read_value(slot->card, block, out));
     case INS_VALUE_OPERATION:
-        return status_of(change_value(card, &apdu));
-    case INS_DIRECT:
-        return pass_to_ultralight_c(card, &apdu, out);
+        return status_of(change_value(slot->card, apdu));
     default:
         return SW_UNSUPPORTED;
     }
+}
+
+static uint16_t run(struct sim_slot *slot, struct bytes bytes, struct buffer *out)
+{
+    struct apdu apdu;
+    bool is_well_formed = apdu_parse(bytes, &apdu);
+    bool has_card = slot->present && slot->reader->signs.field;
+    if (apdu.ins == INS_OBSOLETE_AUTHENTICATE) // it has no Lc
+        return status_of(has_card && authenticate(slot, bytes_after(bytes, 2)));
+    if (!is_well_formed)
+        return SW_FAILED;
+    if (apdu.ins == INS_READER_COMMAND)
+        return acs_reader_command(slot, &apdu, out);
+    if (apdu.ins == INS_LOAD_KEYS)
+        return status_of(load_key(slot->reader, &apdu));
+    if (apdu.ins == INS_ENVELOPE && acs_variant(slot->reader)->has_transparent_session)
+        return acs_transparent(slot, &apdu, out);
+    return has_card ? run_on_card(slot, &apdu, out) : SW_FAILED;
+}
+
+void acs_interpret(struct sim_slot *slot, struct bytes apdu, struct buffer *response)
+{
+    struct buffer data = LOCAL_BUFFER(512);
+    uint16_t status = run(slot, apdu, &data);
+    if (data.overrun)
+        status = SW_FAILED;
+    if (status == SW_SUCCESS || status == SW_END_OF_DATA || status == ACS_NO_STATUS)
+        put_bytes(response, buffer_bytes(&data));
+    if (status != ACS_NO_STATUS)
+        put_be16(response, status);
 }

@@ -22,6 +22,7 @@ enum function {
     STOP_SLOT = 0x22,
     START_SLOT = 0x23,
     SET_TEMPORARILY = 0x8D,
+    RESET_OR_BOOT_LOADER = 0x8E,
 };
 
 enum {
@@ -151,7 +152,7 @@ static uint8_t use_register(struct sim_reader *reader, enum function function,
     return SUCCESS;
 }
 
-uint8_t springcard_control(struct sim_slot *slot, struct bytes sequence, struct buffer *out)
+static uint8_t control(struct sim_slot *slot, struct bytes sequence, struct buffer *out)
 {
     struct sim_reader *reader = slot->reader;
     struct bytes argument = bytes_after(sequence, 1);
@@ -179,4 +180,18 @@ uint8_t springcard_control(struct sim_slot *slot, struct bytes sequence, struct 
     default:
         return UNKNOWN_FUNCTION;
     }
+}
+
+uint8_t springcard_control(struct sim_slot *slot, uint8_t class, struct bytes sequence,
+                           struct buffer *out)
+{
+    // The boot loader is not simulated, so all that can lead there is taken to.
+    bool leaves_firmware =
+        class == CLASS_FIRMWARE_UPGRADE ||
+        (class == CLASS_CONTROL && bytes_start_with(sequence, BYTES(RESET_OR_BOOT_LOADER)));
+    if (leaves_firmware && springcard_variant(slot->reader)->is_springcore) {
+        sim_reader_enter_boot_loader(slot->reader);
+        return SUCCESS;
+    }
+    return class == CLASS_CONTROL ? control(slot, sequence, out) : UNKNOWN_FUNCTION;
 }

@@ -24,26 +24,13 @@ static const unsigned listeners[16] = {
     [0x0C] = TECH_BIT(TECH_ISO15693),
 };
 
-// ISO 14443-3, annex B. ISO 15693 uses that of type B.
-static uint16_t crc_of(const struct card *card, struct bytes frame)
-{
-    bool is_type_a = card->kind.technology == TECH_ISO14443A;
-    unsigned crc = is_type_a ? 0x6363 : 0xFFFF;
-    for (size_t i = 0; i < frame.size; i++) {
-        crc ^= frame.data[i];
-        for (unsigned bit = 0; bit < 8; bit++)
-            crc = crc >> 1 ^ (crc & 1 ? 0x8408 : 0);
-    }
-    return (uint16_t)(is_type_a ? crc : ~crc);
-}
-
 static bool put_frame(const struct card *card, const struct apdu *apdu, struct buffer *frame)
 {
     struct bytes data = apdu->data;
     if (apdu->p1 & WITH_CRC) {
         struct cursor cursor = cursor_on(data);
         put_bytes(frame, take_bytes(&cursor, data.size - 2));
-        return take_le16(&cursor) == crc_of(card, buffer_bytes(frame)) && !cursor.overrun;
+        return take_le16(&cursor) == frame_crc(card, buffer_bytes(frame)) && !cursor.overrun;
     }
     size_t head = data.size > 1 && data.data[1] >= ISO15693_FIRST_CUSTOM ? 3 : 2;
     put_bytes(frame, bytes_first(data, head));
@@ -70,7 +57,7 @@ static uint16_t send_frame(struct sim_slot *slot, const struct apdu *apdu, struc
     if (type2_is_four_bits(card, buffer_bytes(answer)))
         return SW_SUCCESS | 4;
     if (apdu->p1 & WITH_CRC)
-        put_le16(answer, crc_of(card, buffer_bytes(answer)));
+        put_le16(answer, frame_crc(card, buffer_bytes(answer)));
     return SW_SUCCESS;
 }
 

@@ -17,11 +17,18 @@ enum needs {
 
 static uint16_t reader_control(struct sim_slot *slot, const struct apdu *apdu, struct buffer *out)
 {
-    if (apdu_address(apdu) != 0)
+    // A SpringCore also takes the class in P1 and the function in P2.
+    bool is_in_header = apdu_address(apdu) != 0;
+    if (is_in_header && !springcard_variant(slot->reader)->is_springcore)
         return SW_WRONG_PARAMETERS;
+    struct buffer sequence = LOCAL_BUFFER(256);
+    if (is_in_header)
+        put_u8(&sequence, apdu->p2);
     // The examples leave out the 58, and the text has it.
-    size_t skipped = bytes_start_with(apdu->data, BYTES(0x58)) ? 1 : 0;
-    uint8_t code = springcard_control(slot, bytes_after(apdu->data, skipped), out);
+    bool repeats_class = !is_in_header && bytes_start_with(apdu->data, BYTES(CLASS_CONTROL));
+    put_bytes(&sequence, bytes_after(apdu->data, repeats_class));
+    uint8_t code = springcard_control(slot, is_in_header ? apdu->p1 : CLASS_CONTROL,
+                                      buffer_bytes(&sequence), out);
     return code == 0 ? SW_SUCCESS : SW_NO_DIAGNOSIS | code;
 }
 

@@ -15,14 +15,13 @@ enum slot_option {
 };
 
 enum {
-    CONTROL = 0x58,
-    UNKNOWN_FUNCTION = 0x64,
     START_WITH_SLOT_OFF = 0x02,
 };
 
 #define SHARED_BITS \
     [TECH_ISO14443A] = 0, [TECH_ISO14443B] = 1, [TECH_ISO15693] = 2, [TECH_PICOPASS] = 4, \
     [TECH_SR] = 5, [TECH_INNOVATRON] = 7
+#define K663_BITS SHARED_BITS, [TECH_EM4134] = 8, [TECH_TYPE1] = 10, [TECH_FELICA] = 12
 #define SHARED_INSTRUCTIONS 0x82, 0x86, 0xB0, 0xCA, 0xD6, 0xF0, 0xF3, 0xF4, 0xF5, 0xFB, 0xFD, 0xFE
 
 const struct springcard_variant csb6_variant = {
@@ -34,8 +33,16 @@ const struct springcard_variant csb6_variant = {
 const struct springcard_variant k663_variant = {
     .is_k663 = true,
     .instructions = BYTES_INIT(SHARED_INSTRUCTIONS, 0xF6),
-    .protocol_bits = {SHARED_BITS, [TECH_EM4134] = 8, [TECH_TYPE1] = 10, [TECH_FELICA] = 12},
+    .protocol_bits = {K663_BITS},
     .chip = "RC663",
+};
+
+const struct springcard_variant springcore_variant = {
+    .is_k663 = true,
+    .is_springcore = true,
+    .instructions = BYTES_INIT(SHARED_INSTRUCTIONS, 0xF6),
+    .protocol_bits = {K663_BITS},
+    .chip = "PN5180",
 };
 
 const struct springcard_variant *springcard_variant(const struct sim_reader *reader)
@@ -209,15 +216,14 @@ static bool transmit(struct sim_slot *slot, struct bytes apdu, struct buffer *re
 
 static bool escape(struct sim_slot *slot, struct bytes sequence, struct buffer *answer)
 {
-    if (bytes_start_with(sequence, BYTES(CONTROL))) {
-        struct buffer data = LOCAL_BUFFER(255);
-        put_u8(answer, springcard_control(slot, bytes_after(sequence, 1), &data));
-        put_bytes(answer, buffer_bytes(&data));
-    } else if (is_for_interpreter(slot->reader, sequence)) {
+    struct cursor cursor = cursor_on(sequence);
+    uint8_t class = take_u8(&cursor);
+    struct buffer data = LOCAL_BUFFER(255);
+    if (class != CLASS_CONTROL && is_for_interpreter(slot->reader, sequence))
         springcard_interpret(slot, sequence, answer);
-    } else {
-        put_u8(answer, UNKNOWN_FUNCTION);
-    }
+    else
+        put_u8(answer, springcard_control(slot, class, cursor.rest, &data));
+    put_bytes(answer, buffer_bytes(&data));
     return true;
 }
 

@@ -6,9 +6,10 @@
 
 extern const struct firmware springcard_firmware;
 
-// Where the two manuals differ.
+// Where the two manuals differ. The later models are taken to follow the K663's.
 struct springcard_variant {
     bool is_k663;
+    bool is_springcore;
     struct bytes instructions;
     // The bit of register B0 that enables each technology.
     uint8_t protocol_bits[TECH_FELICA + 1];
@@ -17,6 +18,7 @@ struct springcard_variant {
 
 extern const struct springcard_variant csb6_variant;
 extern const struct springcard_variant k663_variant;
+extern const struct springcard_variant springcore_variant;
 
 enum springcard_register {
     REGISTER_PROTOCOLS = 0xB0,
@@ -31,6 +33,9 @@ enum springcard_register {
 
 enum {
     SW_CARD_MUTE = 0x6F01,
+    // The first byte of an escape.
+    CLASS_CONTROL = 0x58,
+    CLASS_FIRMWARE_UPGRADE = 0x5D,
 };
 
 struct register_value {
@@ -77,8 +82,9 @@ unsigned springcard_setting(const struct sim_reader *reader, enum springcard_reg
 void springcard_change_setting(struct sim_reader *reader, enum springcard_register address,
                                size_t offset, struct bytes value);
 
-// control.c: `sequence` is what follows the 58. Returns the reader's status code.
-uint8_t springcard_control(struct sim_slot *slot, struct bytes sequence, struct buffer *out);
+// control.c: `sequence` is what follows the class. Returns the reader's status code.
+uint8_t springcard_control(struct sim_slot *slot, uint8_t class, struct bytes sequence,
+                           struct buffer *out);
 bool springcard_put_product_information(const struct sim_reader *reader, uint8_t which,
                                         struct buffer *out);
 
