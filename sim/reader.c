@@ -13,7 +13,9 @@ struct sim_reader *sim_reader_new(const char *argument, unsigned index, GError *
         return NULL;
     }
     unsigned baud = model->baud;
-    if (parts[1] != NULL && (baud == 0 || !text_to_number(parts[1], 110, 460800, &baud))) {
+    bool is_unbound = model->has_kernel_driver && g_strcmp0(parts[1], "unbound") == 0;
+    if (parts[1] != NULL && !is_unbound &&
+        (baud == 0 || !text_to_number(parts[1], 110, 460800, &baud))) {
         fail(error, "\"%s\": only a baud rate may follow a model, and only a serial one", argument);
         return NULL;
     }
@@ -23,6 +25,7 @@ struct sim_reader *sim_reader_new(const char *argument, unsigned index, GError *
         .model = model,
         .index = index,
         .baud = baud,
+        .has_kernel_driver = model->has_kernel_driver && !is_unbound,
         .slot_count = sim_model_slot_count(model),
         .firmware_state = g_malloc0(model->firmware->state_size),
     };

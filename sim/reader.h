@@ -39,6 +39,7 @@ struct sim_reader {
     // Where a USB model appears.
     const struct usb_bus *usb_bus;
     void *usb_host;
+    bool has_kernel_driver;
     unsigned slot_count;
     struct sim_slot slots[SIM_MAX_SLOTS];
     struct signs signs;
@@ -53,7 +54,7 @@ struct sim_reader {
     bool works_silently; // with no time extensions
 };
 
-// From MODEL or MODEL:BAUD.
+// From MODEL, MODEL:BAUD, or MODEL:unbound for one that the kernel is to leave alone.
 struct sim_reader *sim_reader_new(const char *argument, unsigned index, GError **error);
 void sim_reader_free(struct sim_reader *reader);
 

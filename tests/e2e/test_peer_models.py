@@ -48,7 +48,8 @@ def peer(start, new_folder):
         if model in unlisted:
             source, *ids = unlisted[model]
             driver = bundle_that_claims(source, new_folder(), *ids)
-        return start(f"--driver {driver} -r {model} {cards}")
+        option = ":unbound" if model == "acr122u" else ""  # neither detaches pn533_usb
+        return start(f"--driver {driver} -r {model}{option} {cards}")
 
     return start_peer
 
