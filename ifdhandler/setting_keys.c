@@ -128,6 +128,14 @@ static bool apply_beep(struct options *options, const char *value)
     return true;
 }
 
+static bool apply_speed(struct options *options, const char *value)
+{
+    bool leaves_it = strcasecmp(value, "reader") == 0;
+    if (leaves_it)
+        options->speed = 0;
+    return leaves_it || text_to_number(value, 110, 460800, &options->speed);
+}
+
 static bool apply_translate(struct options *options, const char *value)
 {
     return parse_switch(value, &options->translate);
@@ -181,6 +189,7 @@ static const struct setting_key keys[] = {
     {"ignore", "yes, no", apply_ignore},
     {"slots", "all, a count from 1 to 8, or a list of contactless, contact and sam", apply_slots},
     {"beep", "on, off, reader", apply_beep},
+    {"speed", "reader, or 110 to 460800 (baud)", apply_speed},
     {"translate", "on, off", apply_translate},
     {"reader_pin", "16 hex digits", apply_reader_pin},
     {"volatile_key_slot", "none, 0 to 79, or a range such as 76-79", apply_volatile_key_slot},

@@ -67,6 +67,8 @@ enum outcome coupler_start(struct coupler *coupler, const struct options *option
             return OUTCOME_FAILED;
     }
 
+    if (options->speed != 0 && link->ops->raise_speed != NULL)
+        link->ops->raise_speed(link, options->speed);
     snprintf(description->firmware, sizeof description->firmware, "%x.%02x",
              link->identity.version >> 8U, link->identity.version & 0xFFU);
     if (vendor->describe != NULL)

@@ -1,6 +1,7 @@
 // Identive's e-PC/SC: one contactless slot, which has to be polled.
 #include <stdlib.h>
 
+#include "protocol/apdu.h"
 #include "support/text.h"
 #include "transport/epcsc_exchange.h"
 #include "transport/epcsc_status.h"
@@ -8,6 +9,7 @@
 
 enum {
     HOUSEKEEPING_MS = 2000,
+    SWAP_CHECK_MS = 250,
     KEEP_FRAMING = 0xFF,
 };
 
@@ -16,7 +18,11 @@ struct epcsc_link {
     struct epcsc_line line;
     struct line_settings found_at;
     struct deadline poll_due;
+    struct deadline swap_check_due; // put off by each command, which is a check too
+    // The reader stays connected to a card that its host has switched off: only so does it tell
+    // when another takes its place.
     bool connected;
+    bool powered;
 };
 
 static const unsigned bauds[] = {115200, 9600, 19200, 38400, 57600, 460800, 256000, 128000,
@@ -30,7 +36,7 @@ static struct epcsc_link *epcsc_of(struct link *link)
 static void note_card(struct epcsc_link *epcsc, enum card_event event)
 {
     if (event != CARD_PRESENT)
-        epcsc->connected = false;
+        epcsc->connected = epcsc->powered = false;
     link_report(&epcsc->link, 0, event);
 }
 
@@ -44,6 +50,8 @@ static enum outcome call_slot(struct epcsc_link *epcsc, uint8_t opcode,
     if (outcome != OUTCOME_OK)
         return outcome;
     outcome = epcsc_outcome(epcsc->link.host->log, status);
+    if (opcode != EPCSC_STATUS)
+        epcsc->swap_check_due = deadline_in_ms(SWAP_CHECK_MS);
     // "Not connected" means that the card left, even if a card is there now. A poll finds that.
     if (outcome == OUTCOME_NO_CARD)
         note_card(epcsc, CARD_ABSENT);
@@ -66,30 +74,61 @@ static enum outcome ask_status(struct link *link, unsigned slot)
     return outcome == OUTCOME_NO_CARD ? OUTCOME_OK : outcome;
 }
 
+// A status request says "present" of any card. This asks for too little of the UID, which the
+// reader refuses by itself, unless the card that it connected to has left.
+static enum outcome check_for_swap(struct epcsc_link *epcsc)
+{
+    struct exchange exchange = {BYTES(APDU_CLASS_READER, INS_GET_DATA, 0x00, 0x00, 0x01), NULL,
+                                DISCLOSE_ALL, DISCLOSE_ALL};
+    return call_slot(epcsc, EPCSC_TRANSMIT, &exchange, HOUSEKEEPING_MS);
+}
+
+static enum outcome connect_card(struct epcsc_link *epcsc, struct buffer *atr)
+{
+    enum outcome outcome = housekeeping(epcsc, EPCSC_CONNECT, atr);
+    epcsc->connected = outcome == OUTCOME_OK;
+    return outcome;
+}
+
+// What the reader knows of a swap is lost with the connection, so it is asked first.
+static enum outcome disconnect_card(struct epcsc_link *epcsc)
+{
+    epcsc->powered = false;
+    if (!epcsc->connected)
+        return OUTCOME_OK;
+    enum outcome outcome = check_for_swap(epcsc);
+    if (outcome != OUTCOME_OK && outcome != OUTCOME_CARD_MUTE)
+        return outcome;
+    epcsc->connected = false;
+    return housekeeping(epcsc, EPCSC_DISCONNECT, NULL);
+}
+
 static enum outcome power_on(struct link *link, unsigned slot, struct buffer *atr)
 {
     (void)slot;
     struct epcsc_link *epcsc = epcsc_of(link);
     // The manual does not promise that a second connect resets the card.
-    enum outcome outcome =
-        epcsc->connected ? housekeeping(epcsc, EPCSC_DISCONNECT, NULL) : OUTCOME_OK;
+    enum outcome outcome = disconnect_card(epcsc);
     if (outcome == OUTCOME_OK)
-        outcome = housekeeping(epcsc, EPCSC_CONNECT, atr);
-    epcsc->connected = outcome == OUTCOME_OK;
+        outcome = connect_card(epcsc, atr);
+    epcsc->powered = outcome == OUTCOME_OK;
     return outcome;
 }
 
 static enum outcome power_off(struct link *link, unsigned slot)
 {
     (void)slot;
-    epcsc_of(link)->connected = false;
-    return housekeeping(epcsc_of(link), EPCSC_DISCONNECT, NULL);
+    struct epcsc_link *epcsc = epcsc_of(link);
+    enum outcome outcome = disconnect_card(epcsc);
+    if (outcome == OUTCOME_OK && !link->host->closing)
+        connect_card(epcsc, NULL);
+    return outcome;
 }
 
 static enum outcome transmit(struct link *link, unsigned slot, const struct exchange *exchange)
 {
     (void)slot;
-    if (!epcsc_of(link)->connected)
+    if (!epcsc_of(link)->powered)
         return OUTCOME_NO_CARD;
     return call_slot(epcsc_of(link), EPCSC_TRANSMIT, exchange, link->host->timeout_ms);
 }
@@ -116,8 +155,7 @@ static enum outcome change_line(struct epcsc_link *epcsc, const struct exchange 
                                 struct line_settings wanted, uint8_t *status)
 {
     struct serial_port *port = epcsc->line.port;
-    struct line_settings old = serial_port_settings(port);
-    if (!serial_port_configure(port, wanted) || !serial_port_configure(port, old)) {
+    if (!serial_port_can(port, wanted)) {
         log_error(epcsc->link.host->log,
                   "the reader keeps its line settings, as this port cannot do %u baud with that "
                   "parity: choose others",
@@ -161,29 +199,80 @@ static struct deadline events(struct link *link)
 {
     struct epcsc_link *epcsc = epcsc_of(link);
     if (deadline_passed(epcsc->poll_due)) {
-        ask_status(link, 0);
         epcsc->poll_due = deadline_in_ms(link->host->poll_interval_ms);
+        if (ask_status(link, 0) == OUTCOME_OK && epcsc->connected &&
+            deadline_passed(epcsc->swap_check_due))
+            check_for_swap(epcsc);
+        // On a slow line, commands must still get their turn.
+        if (deadline_passed(epcsc->poll_due))
+            epcsc->poll_due = deadline_in_ms(link->host->poll_interval_ms);
     }
     return epcsc->poll_due;
+}
+
+static enum outcome change_to_8n1(struct epcsc_link *epcsc, unsigned baud)
+{
+    uint8_t eight_none_one = 0x03;
+    struct buffer data = LOCAL_BUFFER(5);
+    put_u8(&data, eight_none_one);
+    put_le32(&data, baud);
+    struct exchange exchange = {.command = buffer_bytes(&data), .command_shown = DISCLOSE_ALL};
+    uint8_t status = EPCSC_SUCCESS;
+    enum outcome outcome =
+        change_line(epcsc, &exchange, (struct line_settings){.baud = baud}, &status);
+    return outcome == OUTCOME_OK && status != EPCSC_SUCCESS ? OUTCOME_UNSUPPORTED : outcome;
+}
+
+static unsigned highest_baud_below(unsigned limit)
+{
+    unsigned highest = 0;
+    for (const unsigned *baud = bauds; *baud != 0; baud++)
+        if (*baud<limit && * baud> highest)
+            highest = *baud;
+    return highest;
+}
+
+// A port can accept a rate that its cable does not carry.
+static bool try_speed(struct epcsc_link *epcsc, unsigned baud)
+{
+    struct serial_port *port = epcsc->line.port;
+    if (!serial_port_can(port, (struct line_settings){.baud = baud}) ||
+        change_to_8n1(epcsc, baud) != OUTCOME_OK)
+        return false;
+    if (epcsc_greet(&epcsc->line) == OUTCOME_OK)
+        return true;
+    epcsc->line.in_step = true; // so that the way back is at least tried
+    change_to_8n1(epcsc, epcsc->found_at.baud);
+    serial_port_configure(port, epcsc->found_at);
+    return false;
+}
+
+static void raise_speed(struct link *link, unsigned wanted)
+{
+    struct epcsc_link *epcsc = epcsc_of(link);
+    unsigned baud = highest_baud_below(wanted + 1);
+    while (baud > epcsc->found_at.baud && !link->lost && !try_speed(epcsc, baud))
+        baud = highest_baud_below(baud);
+    unsigned reached = serial_port_settings(epcsc->line.port).baud;
+    if (reached < highest_baud_below(wanted + 1))
+        log_error(link->host->log,
+                  "the line runs at %u baud, as it cannot do %u: lower `speed` in ifd-coupler.conf",
+                  reached, wanted);
 }
 
 // Probing tries every rate, but only 8N1: a reader left with parity would stay lost.
 static void restore_line(struct epcsc_link *epcsc)
 {
     struct line_settings now = serial_port_settings(epcsc->line.port);
-    if (now.baud == epcsc->found_at.baud && now.parity == PARITY_NONE && !now.two_stop_bits)
-        return;
-    uint8_t eight_none_one = 0x03;
-    struct buffer data = LOCAL_BUFFER(5);
-    put_u8(&data, eight_none_one);
-    put_le32(&data, epcsc->found_at.baud);
-    struct exchange exchange = {.command = buffer_bytes(&data), .command_shown = DISCLOSE_ALL};
-    change_line(epcsc, &exchange, epcsc->found_at, &(uint8_t){0});
+    if (now.baud != epcsc->found_at.baud || now.parity != PARITY_NONE || now.two_stop_bits)
+        change_to_8n1(epcsc, epcsc->found_at.baud);
 }
 
 static void close_link(struct link *link)
 {
     struct epcsc_link *epcsc = epcsc_of(link);
+    if (!link->lost && epcsc->connected)
+        housekeeping(epcsc, EPCSC_DISCONNECT, NULL);
     if (!link->lost)
         restore_line(epcsc);
     serial_port_close(epcsc->line.port);
@@ -210,6 +299,7 @@ static enum outcome open_link(const struct link_host *host, struct serial_port *
         .power_off = power_off,
         .transmit = transmit,
         .escape = escape,
+        .raise_speed = raise_speed,
         .events = events,
         .close = close_link,
     };

@@ -100,6 +100,8 @@ struct link_ops {
                                  unsigned protocol);
     enum outcome (*transmit)(struct link *link, unsigned slot, const struct exchange *exchange);
     enum outcome (*escape)(struct link *link, unsigned slot, const struct exchange *exchange);
+    // To the highest baud rate up to this one that works. NULL if the rate is fixed.
+    void (*raise_speed)(struct link *link, unsigned baud);
     // Takes in what the reader has sent, and polls it if that is due. Returns when to call again.
     struct deadline (*events)(struct link *link);
     void (*close)(struct link *link);

@@ -97,6 +97,12 @@ bool serial_port_configure(struct serial_port *port, struct line_settings settin
     return true;
 }
 
+bool serial_port_can(struct serial_port *port, struct line_settings settings)
+{
+    struct line_settings now = port->settings;
+    return serial_port_configure(port, settings) && serial_port_configure(port, now);
+}
+
 struct line_settings serial_port_settings(const struct serial_port *port)
 {
     return port->settings;

@@ -29,6 +29,7 @@ void serial_port_attach(const struct serial_port *port, struct link *link);
 
 // Drops unread input. False, with the settings unchanged, if the port cannot do these.
 bool serial_port_configure(struct serial_port *port, struct line_settings settings);
+bool serial_port_can(struct serial_port *port, struct line_settings settings);
 struct line_settings serial_port_settings(const struct serial_port *port);
 // How long that many bytes take on the line.
 unsigned serial_port_wire_ms(const struct serial_port *port, size_t bytes);

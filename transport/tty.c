@@ -7,6 +7,24 @@
 #include <sys/file.h>
 #include <termios.h>
 #include <unistd.h>
+#ifdef __linux__
+#include <linux/serial.h>
+#include <sys/ioctl.h>
+#endif
+
+// A USB adapter otherwise holds the end of each reply back, an FTDI one for 16 ms.
+static void ask_for_low_latency(int fd)
+{
+#ifdef __linux__
+    struct serial_struct serial;
+    if (ioctl(fd, TIOCGSERIAL, &serial) != 0)
+        return;
+    serial.flags |= (int)ASYNC_LOW_LATENCY;
+    ioctl(fd, TIOCSSERIAL, &serial);
+#else
+    (void)fd;
+#endif
+}
 
 static bool open_with_libserialport(struct tty *tty, const char *device)
 {
@@ -42,6 +60,8 @@ int tty_open(struct tty *tty, const char *path)
         error = EWOULDBLOCK;
     if (error != 0)
         tty_close(tty);
+    else
+        ask_for_low_latency(tty->fd);
     return error;
 }
 

@@ -9,6 +9,8 @@
 #define USB(product, count, ...) \
     .vendor = &springcard_vendor, .usb_product = product, .slot_count = count, .roles = {__VA_ARGS__}
 #define SERIAL .vendor = &springcard_vendor, .serial = &serial_ccid_protocol, .slot_count = 1
+#define CORE .family = SPRINGCARD_CORE, .basis = DESCRIPTOR
+#define K663 .family = SPRINGCARD_K663, .basis = K663_MANUAL
 #define CL ROLE_CONTACTLESS
 #define ID1 ROLE_CONTACT
 #define SAM ROLE_SAM
@@ -27,23 +29,28 @@ static const struct model models[] = {
     {"nfc-roll", "SpringCard NFC'Roll", USB(0x8141, 1, CL), .basis = DESCRIPTOR},
     {"h663", "SpringCard H663 Series", USB(0x91B1, 2, CL, SAM), .basis = DESCRIPTOR},
     {"h512", "SpringCard H512 Series", USB(0xA1A1, 2, CL, SAM), .basis = DESCRIPTOR},
-    {"springcore", "SpringCard SpringCore", USB(0x6012, 2, CL, SAM), .basis = DESCRIPTOR},
-    {"springcore", "SpringCard SpringCore", USB(0x601A, 2, CL, SAM), .basis = DESCRIPTOR},
-    {"e518", "SpringCard E518", USB(0x6112, 2, CL, SAM), .basis = DESCRIPTOR},
-    {"e518", "SpringCard E518", USB(0x611A, 2, CL, SAM), .basis = DESCRIPTOR},
-    {"h518", "SpringCard H518", USB(0x6122, 2, CL, SAM), .basis = DESCRIPTOR},
-    {"h518", "SpringCard H518", USB(0x612A, 2, CL, SAM), .basis = DESCRIPTOR},
-    {"puck", "SpringCard Puck", USB(0x6132, 2, CL, SAM), .basis = DESCRIPTOR},
-    {"puck", "SpringCard Puck", USB(0x613A, 2, CL, SAM), .basis = DESCRIPTOR},
-    {"m519", "SpringCard M519", USB(0x6212, 6, CL, ID1, SAM, SAM, SAM, SAM), .basis = DESCRIPTOR},
-    {"m519", "SpringCard M519", USB(0x621A, 6, CL, ID1, SAM, SAM, SAM, SAM), .basis = DESCRIPTOR},
-    {"k663", "SpringCard K663", SERIAL, .basis = K663_MANUAL},
-    {"twistywriter", "SpringCard TwistyWriter", SERIAL, .product_hint = "Twisty",
-     .basis = K663_MANUAL},
-    {"m519-serial", "SpringCard M519 on serial", SERIAL, .product_hint = "M519", .basis = M519_SERIAL},
+    {"springcore", "SpringCard SpringCore", USB(0x6012, 2, CL, SAM), CORE},
+    {"springcore", "SpringCard SpringCore", USB(0x601A, 2, CL, SAM), CORE},
+    {"e518", "SpringCard E518", USB(0x6112, 2, CL, SAM), CORE},
+    {"e518", "SpringCard E518", USB(0x611A, 2, CL, SAM), CORE},
+    {"h518", "SpringCard H518", USB(0x6122, 2, CL, SAM), CORE},
+    {"h518", "SpringCard H518", USB(0x612A, 2, CL, SAM), CORE},
+    {"puck", "SpringCard Puck", USB(0x6132, 2, CL, SAM), CORE},
+    {"puck", "SpringCard Puck", USB(0x613A, 2, CL, SAM), CORE},
+    {"m519", "SpringCard M519", USB(0x6212, 6, CL, ID1, SAM, SAM, SAM, SAM), CORE},
+    {"m519", "SpringCard M519", USB(0x621A, 6, CL, ID1, SAM, SAM, SAM, SAM), CORE},
+    {"k663", "SpringCard K663", SERIAL, K663},
+    {"twistywriter", "SpringCard TwistyWriter", SERIAL, .product_hint = "Twisty", K663},
+    {"m519-serial", "SpringCard M519 on serial", SERIAL, .product_hint = "M519",
+     .family = SPRINGCARD_CORE, .basis = M519_SERIAL},
     {0},
 };
 // clang-format on
+
+enum springcard_family springcard_family(const struct model *model)
+{
+    return (enum springcard_family)model->family;
+}
 
 struct bytes springcard_ask(struct coupler *coupler, unsigned slot, struct bytes sequence,
                             struct buffer storage)

@@ -11,6 +11,15 @@ enum {
     SPRINGCARD_ENCAPSULATE = 0xFE,
 };
 
+// Models of one family have the same registers.
+enum springcard_family {
+    SPRINGCARD_CSB6,
+    SPRINGCARD_K663,
+    SPRINGCARD_CORE,
+};
+
+enum springcard_family springcard_family(const struct model *model);
+
 struct springcard_state {
     // The class bytes that the reader's APDU interpreter may be listening to, besides FF.
     bool possible_classes[256];

@@ -61,11 +61,13 @@ static void send_job(struct job *job)
     epcsc->pty.baud = multi_iso_baud(epcsc->reader);
 }
 
-static enum fault_target target_of(uint8_t opcode)
+static enum fault_target target_of(struct bytes content)
 {
-    switch (opcode) {
+    // A host that asks for one byte of the UID only wants to know if the card is still the same.
+    struct bytes look = BYTES(EPCSC_TRANSMIT, 0, APDU_CLASS_READER, INS_GET_DATA, 0, 0, 1);
+    switch (content.data[0]) {
     case EPCSC_TRANSMIT:
-        return ON_APDU;
+        return bytes_equal(content, look) ? ON_STATUS : ON_APDU;
     case EPCSC_CONNECT:
         return ON_POWER_ON;
     case EPCSC_DISCONNECT:
@@ -81,7 +83,7 @@ static void run(struct epcsc *epcsc, struct bytes content)
 {
     struct job *job = &epcsc->job;
     epcsc->opcode = content.data[0];
-    job->fault = faults_draw(&epcsc->reader->faults, target_of(epcsc->opcode));
+    job->fault = faults_draw(&epcsc->reader->faults, target_of(content));
     if (job->fault.action == FAULT_IGNORE)
         return;
 

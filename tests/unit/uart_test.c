@@ -3,6 +3,7 @@
 #undef _FORTIFY_SOURCE
 
 #include <fcntl.h>
+#include <linux/serial.h>
 #include <pty.h>
 #include <stdarg.h>
 #include <stdio.h>
@@ -19,6 +20,7 @@
 #define STAND_IN __attribute__((visibility("default")))
 
 static bool pty_is_uart;
+static struct serial_struct uart;
 
 static bool is_its_sysfs_entry(const char *path)
 {
@@ -54,7 +56,12 @@ STAND_IN int ioctl(int fd, unsigned long request, ...)
     va_end(rest);
     if (pty_is_uart && request == TIOCMGET)
         *(int *)argument = 0;
-    if (pty_is_uart && (request == TIOCMGET || request == TIOCMBIS || request == TIOCMBIC))
+    if (pty_is_uart && request == TIOCGSERIAL)
+        *(struct serial_struct *)argument = uart;
+    if (pty_is_uart && request == TIOCSSERIAL)
+        uart = *(struct serial_struct *)argument;
+    if (pty_is_uart && (request == TIOCMGET || request == TIOCMBIS || request == TIOCMBIC ||
+                        request == TIOCGSERIAL))
         return 0;
     return (int)syscall(SYS_ioctl, fd, request, argument);
 }
@@ -76,6 +83,7 @@ START_TEST(takes_the_route_that_fits)
     struct tty tty;
     ck_assert_int_eq(tty_open(&tty, name), 0);
     ck_assert((tty.hardware != NULL) == (bool)_i);
+    ck_assert((bool)(uart.flags & (int)ASYNC_LOW_LATENCY) == (bool)_i);
     ck_assert(tty_configure(&tty, (struct line_settings){.baud = 57600, .two_stop_bits = true}));
 
     struct termios termios;
