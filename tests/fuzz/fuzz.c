@@ -33,12 +33,6 @@ __attribute__((no_sanitize("coverage"))) bool is_printable(const char *text)
     return *text == '\0';
 }
 
-struct bytes take_counted(struct cursor *cursor)
-{
-    size_t count = take_u8(cursor);
-    return take_bytes(cursor, bytes_first(cursor->rest, count).size);
-}
-
 const char *as_file(struct bytes content)
 {
     static int file = -1;

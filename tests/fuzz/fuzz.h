@@ -10,8 +10,6 @@ void fuzz(struct bytes input);
 
 bool is_part_of(struct bytes part, struct bytes whole);
 bool is_printable(const char *text);
-// A length byte, and as many of that many bytes as there are.
-struct bytes take_counted(struct cursor *cursor);
 
 // The path of a file in memory, which holds `content` until the next call.
 const char *as_file(struct bytes content);

@@ -26,6 +26,15 @@ bin/%: tests/fuzz/%_fuzz.o tests/fuzz/fuzz.o tests/fuzz/stream.o product.a
 	@mkdir -p $(@D)
 	$(CC) $(CFLAGS) -fsanitize=fuzzer -o $@ $^ $(LDLIBS)
 
+# The driver as it is, but for the system calls that hostile/system.c stands in for.
+stand_ins = clock_gettime poll read write pthread_create pthread_join pthread_cond_timedwait
+hosted.a: product.a
+	objcopy $(foreach name,$(stand_ins),--redefine-sym $(name)=stand_in_$(name)) $< $@
+
+bin/driver: tests/fuzz/driver_fuzz.o tests/fuzz/fuzz.o $(call objects_of,tests/fuzz/hostile/*.c) hosted.a
+	@mkdir -p $(@D)
+	$(CC) $(CFLAGS) -fsanitize=fuzzer -o $@ $^ $(LDLIBS)
+
 write-dumps: tests/fuzz/write_dumps.o product.a
 	$(CC) $(CFLAGS) -o $@ $^ $(LDLIBS)
 

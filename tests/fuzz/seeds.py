@@ -5,6 +5,8 @@ from functools import reduce
 from operator import xor
 from pathlib import Path
 
+from driver_seeds import sessions
+
 ROOT = Path(__file__).parents[2]
 H = bytes.fromhex
 
@@ -40,6 +42,9 @@ timeout = "5"
 ignore = no
 atr = reader
 beep = off
+translate = on
+reader_pin = 0011223344556677
+volatile_key_slot = 0x4C-79
 """
 
 SCRIPT = """\
@@ -93,6 +98,7 @@ SEEDS = {
         b"/dev/ttyS0:auto",
         b"/dev/null:multi-iso:9600",
     ],
+    "driver": sessions(),
     "epcsc": [
         epcsc_packet(H("FF")) + epcsc_packet(H("00 90 00")),
         H("0D 0A") + epcsc_packet(bytes(271)),
@@ -103,6 +109,11 @@ SEEDS = {
         SETTINGS.encode(),
         SETTINGS.replace("\n", "\r\n").encode("utf-8-sig"),
         SETTINGS.encode("utf-16"),
+    ],
+    "tlv": [
+        H("81 00 5F 46 04 10 27 00 00"),
+        H("95 81 80") + bytes(128),
+        H("97 82 01 00") + bytes(256),
     ],
 }
 

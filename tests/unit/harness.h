@@ -30,6 +30,7 @@ void add_atr_tests(TCase *tests);
 void add_atr_list_tests(TCase *tests);
 void add_atr_repair_tests(TCase *tests);
 void add_presence_tests(TCase *tests);
+void add_property_tests(TCase *tests);
 void add_device_name_tests(TCase *tests);
 void add_settings_tests(TCase *tests);
 void add_model_tests(TCase *tests);

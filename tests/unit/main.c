@@ -16,6 +16,7 @@ int main(void)
         {"atr list", add_atr_list_tests},
         {"atr repair", add_atr_repair_tests},
         {"presence", add_presence_tests},
+        {"properties", add_property_tests},
         {"device name", add_device_name_tests},
         {"settings", add_settings_tests},
         {"models", add_model_tests},
