@@ -1,11 +1,15 @@
 ACLOCAL_AMFLAGS = -I build-aux
 AM_CPPFLAGS = -I$(srcdir) -D_GNU_SOURCE -DSYSCONFDIR='"$(sysconfdir)"' $(PCSC_CFLAGS) $(DRIVER_CFLAGS)
-AM_CFLAGS = -std=c11 -pthread -fvisibility=hidden $(WARNINGS)
+AM_CFLAGS = -std=c11 -pthread -fvisibility=hidden $(HARDENING_CFLAGS) $(WARNINGS)
+AM_LDFLAGS = $(HARDENING_LDFLAGS)
 
-EXTRA_DIST = autogen.sh LICENSE README.md docs examples scripts tests/data tests/e2e
+EXTRA_DIST = .ci .clang-format .clang-tidy .gitignore LICENSE README.md autogen.sh debian docs etc \
+	examples scripts setup.cfg sim/.clang-tidy tests/data tests/e2e tests/fuzz \
+	tests/unit/.clang-tidy tests/vm
 CLEANFILES =
 bin_PROGRAMS =
 dist_man_MANS = man/ifd-coupler.8 man/ifd-coupler.conf.5
+include_HEADERS = ifdhandler/ifd-coupler.h
 
 # The driver
 
@@ -15,30 +19,10 @@ include ifdhandler/driver.am
 
 libifdcoupler_la_SOURCES =
 libifdcoupler_la_LIBADD = libhandler.la
-libifdcoupler_la_LDFLAGS = -module -avoid-version -rpath $(usbdropdir)
+libifdcoupler_la_LDFLAGS = $(AM_LDFLAGS) -avoid-version -export-symbols-regex '^IFDH' \
+	-rpath $(usbdropdir)
 
-# drivers/ in the build tree is laid out as usbdropdir is, so that coupler-sim can use it as it is.
-# The serial library is a copy: pcscd numbers the readers of each path from 0, so one library
-# behind two paths would be given the same numbers twice.
-BUNDLE = ifd-coupler.bundle/Contents
-
-plistdir = $(usbdropdir)/$(BUNDLE)
-plist_DATA = drivers/$(BUNDLE)/Info.plist
-usbdriverdir = $(usbdropdir)/$(BUNDLE)/Linux
-usbdriver_DATA = drivers/$(BUNDLE)/Linux/$(DRIVER_LIBRARY)
-serialdriverdir = $(usbdropdir)/serial
-serialdriver_DATA = drivers/serial/$(DRIVER_LIBRARY)
-CLEANFILES += $(plist_DATA) $(usbdriver_DATA) $(serialdriver_DATA)
-
-$(plist_DATA): Info.plist
-	$(AM_V_GEN)$(MKDIR_P) $(@D) && cp Info.plist $@
-$(usbdriver_DATA) $(serialdriver_DATA): libifdcoupler.la
-	$(AM_V_GEN)$(MKDIR_P) $(@D) && rm -f $@ && cp .libs/libifdcoupler.so $@
-
-include_HEADERS = ifdhandler/ifd-coupler.h
-dist_udevrules_DATA = udev/93-ifd-coupler.rules
-exampledir = $(docdir)/examples
-dist_example_DATA = etc/ifd-coupler.conf etc/reader.conf
+include install.am
 
 # What is made from the table of models is committed, so that a cross build need not run anything.
 
@@ -65,3 +49,9 @@ endif
 if HAVE_CHECK
 include tests/unit/unit.am
 endif
+
+dist-hook:
+	find $(distdir) -name __pycache__ -prune -exec rm -rf {} +
+
+AM_DISTCHECK_CONFIGURE_FLAGS = --enable-werror --with-usbdropdir='$${libdir}/pcsc/drivers' \
+	--with-serialconfdir='$${sysconfdir}/reader.conf.d' --with-udevrulesdir='$${libdir}/udev/rules.d'

@@ -6,46 +6,78 @@ AM_INIT_AUTOMAKE([foreign subdir-objects tar-ustar -Wall])
 AM_SILENT_RULES([yes])
 
 AC_PROG_CC
+AC_SYS_LARGEFILE
 AM_PROG_AR
 LT_INIT([disable-static])
+m4_ifndef([PKG_CHECK_MODULES_STATIC], [m4_fatal([install pkg-config, then run autogen.sh again])])
 PKG_PROG_PKG_CONFIG
 
-dnl The driver takes only headers from pcsc-lite.
+AS_CASE([$host_os], [darwin*], [is_macos=yes], [is_macos=no])
+AM_CONDITIONAL([MACOS], [test $is_macos = yes])
+
+dnl What is built
+
+dnl The driver takes only headers from pcsc-lite. It does on macOS too, whose SDK lacks two of them.
 PKG_CHECK_MODULES([PCSC], [libpcsclite >= 1.8.3])
-PKG_CHECK_MODULES([DRIVER], [libusb-1.0 >= 1.0.16 libserialport inih])
 
-dnl pcscd looks in one folder for drivers, and udev in one for rules, whatever the prefix is.
-AC_ARG_WITH([usbdropdir],
-  [AS_HELP_STRING([--with-usbdropdir=DIR], [where drivers go @<:@from pcsc-lite@:>@])],
-  [usbdropdir=$withval], [usbdropdir=`$PKG_CONFIG --variable=usbdropdir libpcsclite`])
-AS_IF([test -z "$usbdropdir"], [AC_MSG_ERROR([pcsc-lite names no usbdropdir: use --with-usbdropdir])])
-AC_SUBST([usbdropdir])
+m4_define([driver_modules], [libusb-1.0 >= 1.0.20 libserialport inih])
+AS_IF([test $is_macos = yes],
+  [PKG_CHECK_MODULES_STATIC([DRIVER], [driver_modules])
+   DRIVER_LIBRARY=libifdcoupler.dylib
+   : ${enable_sim=no} ${enable_tools=no}],
+  [PKG_CHECK_MODULES([DRIVER], [driver_modules])
+   DRIVER_LIBRARY=libifdcoupler.so])
+AC_SUBST([DRIVER_LIBRARY])
 
-AC_ARG_WITH([udevrulesdir],
-  [AS_HELP_STRING([--with-udevrulesdir=DIR], [where udev rules go @<:@from udev@:>@])],
-  [udevrulesdir=$withval],
-  [udevdir=`$PKG_CONFIG --variable=udevdir udev 2>/dev/null`
-   udevrulesdir=${udevdir:-/lib/udev}/rules.d])
-AC_SUBST([udevrulesdir])
-AC_SUBST([DRIVER_LIBRARY], [libifdcoupler.so])
+dnl OPTIONAL_PROGRAM(option, VARIABLE, program, modules)
+AC_DEFUN([OPTIONAL_PROGRAM],
+  [AC_ARG_ENABLE([$1], [AS_HELP_STRING([--disable-$1], [leave out $3])])
+   AS_IF([test "$enable_$1" != no],
+     [PKG_CHECK_MODULES([$2], [$4], [programs="$programs $3"],
+        [AC_MSG_ERROR([$3 lacks a library. Install it, or use --disable-$1.
+$$2_PKG_ERRORS])])])
+   AM_CONDITIONAL([$2], [test "$enable_$1" != no])])
 
-AC_ARG_ENABLE([sim], [AS_HELP_STRING([--disable-sim], [leave out coupler-sim])])
-AS_IF([test "$enable_sim" != no],
-  [PKG_CHECK_MODULES([SIM], [glib-2.0 >= 2.68 gio-unix-2.0 umockdev-1.0 >= 0.16 json-c >= 0.15 nettle])])
-AM_CONDITIONAL([SIM], [test "$enable_sim" != no])
-
-AC_ARG_ENABLE([tools], [AS_HELP_STRING([--disable-tools], [leave out couplerctl])])
-AS_IF([test "$enable_tools" != no], [PKG_CHECK_MODULES([TOOLS], [glib-2.0 >= 2.68 gio-unix-2.0 json-c >= 0.15])])
-AM_CONDITIONAL([TOOLS], [test "$enable_tools" != no])
-
-AC_ARG_WITH([bashcompletiondir],
-  [AS_HELP_STRING([--with-bashcompletiondir=DIR], [where completions go @<:@from bash-completion@:>@])],
-  [bashcompletiondir=$withval],
-  [bashcompletiondir=`$PKG_CONFIG --variable=completionsdir bash-completion 2>/dev/null`])
-AC_SUBST([bashcompletiondir], [${bashcompletiondir:-'${datadir}/bash-completion/completions'}])
+programs=
+OPTIONAL_PROGRAM([tools], [TOOLS], [couplerctl], [glib-2.0 >= 2.68 gio-unix-2.0 json-c >= 0.15])
+OPTIONAL_PROGRAM([sim], [SIM], [coupler-sim],
+  [glib-2.0 >= 2.68 gio-unix-2.0 umockdev-1.0 >= 0.16 json-c >= 0.15 nettle])
 
 PKG_CHECK_MODULES([CHECK], [check], [have_check=yes], [have_check=no])
 AM_CONDITIONAL([HAVE_CHECK], [test "$have_check" = yes])
+
+dnl Where it goes
+
+dnl FOLDER_OPTION(variable, what goes there, usual value)
+AC_DEFUN([FOLDER_OPTION],
+  [AC_ARG_WITH([$1], [AS_HELP_STRING([--with-$1=DIR], [$2])], [$1=$withval], [$1=$3])
+   AS_CASE([$$1], [/* | '${'* | no], [],
+     [AC_MSG_ERROR([$1 is "$$1": give a full path with --with-$1=DIR])])
+   AC_SUBST([$1])])
+
+dnl pcscd and udev each look in their own folders, whatever the prefix is.
+AS_IF([test $is_macos = yes],
+  [usbdropdir=/usr/local/libexec/SmartCardServices/drivers serialconfdir=no udevrulesdir=no],
+  [usbdropdir=`$PKG_CONFIG --variable=usbdropdir libpcsclite`
+   serialconfdir=`$PKG_CONFIG --variable=serialconfdir libpcsclite`
+   udevdir=`$PKG_CONFIG --variable=udevdir udev 2>/dev/null`
+   udevrulesdir=${udevdir:-/usr/lib/udev}/rules.d])
+FOLDER_OPTION([usbdropdir], [drivers @<:@from pcsc-lite@:>@], [$usbdropdir])
+FOLDER_OPTION([serialconfdir], [the list of serial readers, or no @<:@from pcsc-lite@:>@],
+  [${serialconfdir:-/etc/reader.conf.d}])
+FOLDER_OPTION([udevrulesdir], [udev rules, or no @<:@from udev@:>@], [$udevrulesdir])
+FOLDER_OPTION([bashcompletiondir], [completions @<:@DATADIR/bash-completion/completions@:>@],
+  ['${datadir}/bash-completion/completions'])
+AS_IF([test "$usbdropdir" = no || test "$bashcompletiondir" = no],
+  [AC_MSG_ERROR([usbdropdir and bashcompletiondir cannot be left out])])
+AM_CONDITIONAL([SERIAL_CONF], [test "$serialconfdir" != no])
+AM_CONDITIONAL([UDEV], [test "$udevrulesdir" != no])
+
+dnl The driver is part of the system's pcscd, so its settings are looked for beside pcscd's.
+AS_IF([test $is_macos = no && test "$sysconfdir" = '${prefix}/etc'],
+  [AS_CASE([$prefix], [NONE | /usr | /usr/local], [sysconfdir=/etc])])
+
+dnl How it is compiled
 
 WARNINGS="-Wall -Wextra -Wpedantic -Wconversion -Wshadow -Wformat=2 -Wvla -Wundef -Wcast-qual"
 WARNINGS="$WARNINGS -Wstrict-prototypes -Wmissing-prototypes"
@@ -58,5 +90,33 @@ m4_foreach_w([flags], [PCSC_CFLAGS DRIVER_CFLAGS SIM_CFLAGS TOOLS_CFLAGS],
   [flags=`echo " $flags" | sed 's/ -I/ -isystem /g'`
 ])
 
+dnl ADD_WORKING_FLAGS(VARIABLE, flags)
+AC_DEFUN([ADD_WORKING_FLAGS],
+  [given_cflags=$CFLAGS
+   for flag in $2; do
+     AC_MSG_CHECKING([whether $CC takes $flag])
+     CFLAGS="$flag $given_cflags -Werror"
+     AC_LINK_IFELSE([AC_LANG_SOURCE([[#include <string.h>
+                                      int main(void) { return 0; }]])],
+       [AC_MSG_RESULT([yes]); $1="$$1 $flag"], [AC_MSG_RESULT([no])])
+   done
+   CFLAGS=$given_cflags
+   AC_SUBST([$1])])
+
+dnl The C library's checked functions would hide errors from a sanitizer.
+AS_CASE([$CFLAGS], [*-fsanitize=*], [fortify=], [fortify=-D_FORTIFY_SOURCE=2])
+ADD_WORKING_FLAGS([HARDENING_CFLAGS],
+  [$fortify -fstack-protector-strong -fstack-clash-protection -fcf-protection])
+ADD_WORKING_FLAGS([HARDENING_LDFLAGS], [-Wl,-z,relro,-z,now,-z,noexecstack])
+
 AC_CONFIG_FILES([Makefile Info.plist])
 AC_OUTPUT
+
+AC_MSG_NOTICE([
+
+  Driver:          $usbdropdir
+  Settings:        $sysconfdir
+  Serial readers:  $serialconfdir
+  udev rules:      $udevrulesdir
+  Programs:       ${programs:- no}
+])

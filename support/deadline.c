@@ -47,6 +47,27 @@ void deadline_sleep(struct deadline deadline)
         poll(NULL, 0, deadline_remaining_ms(deadline));
 }
 
+static struct timespec timespec_of(int64_t ns)
+{
+    return (struct timespec){.tv_sec = (time_t)(ns / NS_PER_S), .tv_nsec = (long)(ns % NS_PER_S)};
+}
+
+#ifdef __APPLE__
+
+// A condition cannot be given a clock here, but it can wait for a length of time.
+void deadline_init_condition(pthread_cond_t *condition)
+{
+    pthread_cond_init(condition, NULL);
+}
+
+static void wait_until(pthread_cond_t *condition, pthread_mutex_t *mutex, struct deadline deadline)
+{
+    struct timespec length = timespec_of((int64_t)deadline_remaining_ms(deadline) * NS_PER_MS);
+    pthread_cond_timedwait_relative_np(condition, mutex, &length);
+}
+
+#else
+
 void deadline_init_condition(pthread_cond_t *condition)
 {
     pthread_condattr_t attributes;
@@ -56,13 +77,18 @@ void deadline_init_condition(pthread_cond_t *condition)
     pthread_condattr_destroy(&attributes);
 }
 
+static void wait_until(pthread_cond_t *condition, pthread_mutex_t *mutex, struct deadline deadline)
+{
+    struct timespec until = timespec_of(deadline.ns);
+    pthread_cond_timedwait(condition, mutex, &until);
+}
+
+#endif
+
 void deadline_wait(pthread_cond_t *condition, pthread_mutex_t *mutex, struct deadline deadline)
 {
-    if (deadline.ns == DEADLINE_NEVER.ns) {
+    if (deadline.ns == DEADLINE_NEVER.ns)
         pthread_cond_wait(condition, mutex);
-        return;
-    }
-    struct timespec until = {.tv_sec = (time_t)(deadline.ns / NS_PER_S),
-                             .tv_nsec = (long)(deadline.ns % NS_PER_S)};
-    pthread_cond_timedwait(condition, mutex, &until);
+    else
+        wait_until(condition, mutex, deadline);
 }
