@@ -1,5 +1,7 @@
 """Other people's programs use every reader through this driver."""
 
+import re
+
 import pytest
 
 from bench import CLASSIC_1K_ATR, FOUR_READERS, ROOT, run_sim
@@ -48,8 +50,11 @@ def test_opensc_tool_follows_a_t0_sam_to_its_response(start, model):
 
 def test_the_demo_tells_its_story():
     readers = "-r csb6 -c sam=sam -r acr128u -c sam=sam -r k663 -r multi-iso".split()
-    result = run_sim("run", *readers, "--", "/usr/bin/python3", ROOT / "examples/tour.py")
+    result = run_sim("run", *readers, "--", ROOT / "examples/tour.sh")
     assert (result.returncode, result.stderr) == (0, "")
-    assert result.stdout.count("read back  'Hello, ticket 42'") == 2
-    assert result.stdout.count("read back  'Hi!!'") == 2
-    assert result.stdout.count("00 84 00 00 08 ->") == 2
+    assert result.stdout.count("  empty") == 8
+    assert result.stdout.count(f"ATR               {CLASSIC_1K_ATR}") == 1
+    assert result.stdout.count("MIFARE Classic 1K, UID ") == 2
+    assert result.stdout.count('as text: "Hello, ticket 42"') == 2
+    assert result.stdout.count('as text: "Hi!!"') == 2
+    assert len(re.findall(r"> 00 84 00 00 08\n< (.. ){8}90 00  \(success\)", result.stdout)) == 2

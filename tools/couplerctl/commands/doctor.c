@@ -1,0 +1,68 @@
+#include <sys/utsname.h>
+
+#include "ifdhandler/settings.h"
+#include "tools/couplerctl/command.h"
+#include "tools/couplerctl/doctor/doctor.h"
+#include "tools/couplerctl/output.h"
+
+static char *root;
+static char *driver_folder;
+static char *reader_conf;
+static char *settings;
+
+static void print_versions(void)
+{
+    struct utsname kernel = {0};
+    uname(&kernel);
+    g_autofree char *system = g_get_os_info(G_OS_INFO_KEY_PRETTY_NAME);
+    print("couplerctl %s, built with pcsc-lite %s, on %s, %s %s %s\n", PACKAGE_VERSION,
+          PCSCLITE_VERSION_NUMBER, system != NULL ? system : "an unknown system", kernel.sysname,
+          kernel.release, kernel.machine);
+}
+
+static bool run(const char *reader, char **operands)
+{
+    (void)reader;
+    (void)operands;
+    const char *named[] = {root, driver_folder, reader_conf, settings};
+    for (size_t i = 0; i < COUNT_OF(named); i++)
+        if (named[i] != NULL && !g_file_test(named[i], G_FILE_TEST_EXISTS))
+            return fail("%s is not there", named[i]);
+
+    g_autoptr(GArray) groups = g_array_new(false, false, sizeof(gid_t));
+    struct examination examination = {
+        .root = root != NULL ? root : "/",
+        .driver_folder = driver_folder != NULL ? driver_folder : USBDROPDIR,
+        .reader_conf = reader_conf != NULL ? reader_conf : "/etc/reader.conf.d",
+        .settings = settings != NULL ? settings : settings_path(),
+        .account.groups = groups,
+    };
+    print_versions();
+    check_daemon(&examination);
+    check_bundles(&examination);
+    check_usb_readers(&examination);
+    check_reader_conf(&examination);
+    check_settings(&examination);
+    g_clear_pointer(&examination.slots, g_ptr_array_unref);
+    g_ptr_array_unref(examination.bundles);
+
+    print("\nProblems found: %u\n", examination.problems);
+    return examination.problems == 0;
+}
+
+const struct command doctor_command = {
+    .name = "doctor",
+    .summary = "Check pcscd, drivers, permissions and settings",
+    .details = "It changes nothing. Its output holds no key, PIN or UID, and is what a bug report\n"
+               "needs. The exit status is 1 if it finds a problem.\n\n"
+               "Examples:\n"
+               "  couplerctl doctor\n"
+               "  couplerctl doctor --settings new.conf\n",
+    .options = OPTIONS(
+        TEXT_OPTION("settings", 0, &settings, "Check this in place of ifd-coupler.conf", "FILE"),
+        TEXT_OPTION("reader-conf", 0, &reader_conf, "And this in place of /etc/reader.conf.d",
+                    "PATH"),
+        TEXT_OPTION("drivers", 0, &driver_folder, "pcscd's folder of drivers", "FOLDER"),
+        TEXT_OPTION("root", 0, &root, "Where /sys, /proc and /dev/bus/usb are mounted", "FOLDER")),
+    .run = run,
+};

@@ -1,0 +1,85 @@
+#include <string.h>
+
+#include "ifdhandler/device_name.h"
+#include "tools/couplerctl/command.h"
+#include "tools/couplerctl/driver_log.h"
+#include "tools/couplerctl/output.h"
+
+static void ignore_card(void *context, unsigned slot, enum card_event event)
+{
+    (void)context;
+    (void)slot;
+    (void)event;
+}
+
+static void ignore_wake(void *context)
+{
+    (void)context;
+}
+
+static void print_entry(const struct coupler_address *address, const struct link_identity *identity)
+{
+    // reader.conf takes few characters outside quotes.
+    bool is_plain = g_regex_match_simple("^[A-Za-z0-9=/._@:-]+$", address->port, 0, 0);
+    const char *quote = is_plain ? "" : "\"";
+    print("# %s at %u baud, firmware %x.%02x", address->model->serial->name, address->baud,
+          identity->version >> 8U, identity->version & 0xFFU);
+    if (identity->serial_number[0] != '\0')
+        print(", serial number %s", identity->serial_number);
+    print("\nFRIENDLYNAME \"%s\"\n", address->model->title);
+    print("DEVICENAME   %s%s:%s:%u%s\n", quote, address->port, address->model->name, address->baud,
+          quote);
+    print("LIBPATH      %s/serial/libifdcoupler.so\n", USBDROPDIR);
+}
+
+static bool probe(const char *name, struct log *log)
+{
+    struct link_host host = {.log = log,
+                             .timeout_ms = 5000,
+                             .poll_interval_ms = 1000,
+                             .card_event = ignore_card,
+                             .wake = ignore_wake};
+    struct coupler_address address;
+    struct coupler coupler;
+    if (!device_name_parse(name, &address, log))
+        return false;
+    progress_show("Trying each protocol and baud rate");
+    if (coupler_open(&coupler, &address, &host) != OUTCOME_OK)
+        return false;
+    progress_clear();
+    print_entry(&address, &coupler.description.identity);
+    coupler_close(&coupler);
+    return true;
+}
+
+static bool run(const char *reader, char **operands)
+{
+    (void)reader;
+    g_autofree char *name = g_canonicalize_filename(operands[0], NULL);
+    g_autofree char *safe = printable(name);
+    if (strcmp(name, safe) != 0 || strchr(name, '"') != NULL)
+        return fail("reader.conf cannot hold a name like %s: make a link with a plainer one", name);
+
+    struct log log;
+    driver_log_init(&log);
+    bool found = probe(name, &log);
+    log_destroy(&log);
+    for (char *line = NULL; (line = driver_log_take()) != NULL; g_free(line))
+        remark("%s", line);
+    return found;
+}
+
+const struct command probe_command = {
+    .name = "probe",
+    .operands = "PORT[:MODEL[:BAUD]]",
+    .min_operands = 1,
+    .max_operands = 1,
+    .summary = "Find the reader on a serial port, and print its reader.conf entry",
+    .details =
+        "It writes to the port, so name only one that has a reader on it, and that pcscd is\n"
+        "not using. Restart pcscd once the entry is in place.\n\n"
+        "Examples:\n"
+        "  couplerctl probe /dev/ttyUSB0\n"
+        "  couplerctl probe /dev/ttyS1 | sudo tee /etc/reader.conf.d/gate\n",
+    .run = run,
+};

@@ -1,0 +1,89 @@
+// All that couplerctl does differently for each family of readers. An operation is NULL where the
+// family has no such command, and reports its own failure.
+#pragma once
+
+#include "tools/couplerctl/connection.h"
+#include "tools/couplerctl/reading.h"
+#include "tools/couplerctl/registers.h"
+
+enum led_state {
+    LED_OFF,
+    LED_ON,
+    LED_BLINK,
+    LED_FAST,
+    LED_HEARTBEAT,
+};
+
+struct leds {
+    enum led_state red;
+    enum led_state green;
+    enum led_state blue;
+};
+
+enum slot_action {
+    SLOT_START,
+    SLOT_STOP,
+    SLOT_REFRESH,
+};
+
+enum key_type {
+    KEY_CLASSIC_A,
+    KEY_CLASSIC_B,
+    KEY_ULTRALIGHT_C,
+    KEY_DESFIRE,
+    KEY_PLUS,
+    KEY_READER_PIN,
+};
+
+enum {
+    CLASSIC_KEY_SIZE = 6
+};
+
+struct stored_key {
+    enum key_type type;
+    unsigned number;
+    struct bytes value;
+    struct bytes pin;  // the reader's; empty for the factory's
+    struct bytes aid;  // of a DESFire application, most significant byte first
+    unsigned card_key; // its number on a DESFire, or its block on a MIFARE Plus
+};
+
+struct controls {
+    bool (*set_leds)(struct connection *connection, struct leds leds);
+    bool (*beep)(struct connection *connection, unsigned ms);
+    // These two give them back to the firmware.
+    bool (*release_leds)(struct connection *connection);
+    bool (*release_buzzer)(struct connection *connection);
+    bool (*switch_field)(struct connection *connection, bool on);
+    bool (*steer_slot)(struct connection *connection, enum slot_action action);
+
+    // Into non-volatile memory. For each type, `key_counts` says how many keys fit.
+    bool (*store_key)(struct connection *connection, const struct stored_key *key);
+    unsigned key_counts[KEY_READER_PIN + 1];
+    // A volatile key of the reader's own, which works with any driver: its numbers in LOAD KEYS for
+    // types A and B, and its number in GENERAL AUTHENTICATE.
+    struct {
+        uint8_t loaded_as[2];
+        uint8_t used_as;
+    } volatile_key;
+
+    const struct register_bank *registers;
+
+    // NULL where the vendor adds nothing to the standards.
+    const char *(*explain_status)(uint16_t status);
+    struct reading (*read_answer)(const struct controls *controls, struct bytes sequence,
+                                  struct bytes answer);
+    // The APDU for ISO 15693's Get System Information.
+    struct bytes get_system_information;
+};
+
+// Never NULL, even for a NULL model.
+const struct controls *controls_for(const struct model *model);
+
+const struct controls *springcard_controls(const struct model *model);
+const struct controls *acs_controls(const struct model *model);
+const struct controls *identive_controls(const struct model *model);
+
+// LOAD KEYS of PC/SC Part 3, by transmit_successfully() or escape_successfully().
+bool load_keys(struct connection *connection, bool (*send)(struct connection *, struct bytes),
+               bool is_volatile, unsigned number, struct bytes key);

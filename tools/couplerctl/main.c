@@ -1,0 +1,95 @@
+#include <locale.h>
+#include <string.h>
+
+#include "tools/couplerctl/command.h"
+#include "tools/couplerctl/output.h"
+
+static const struct command *const commands[] = {
+    &list_command, &watch_command, &atr_command,   &send_command,   &escape_command,
+    &led_command,  &beep_command,  &field_command, &slot_command,   &config_command,
+    &key_command,  &dump_command,  &probe_command, &doctor_command,
+};
+
+static bool print_overview(void)
+{
+    print("Usage: couplerctl COMMAND [OPTION...] [OPERAND...]\n\n"
+          "Shows, sets up and troubleshoots smart card readers.\n\n");
+    for (size_t i = 0; i < COUNT_OF(commands); i++)
+        print("  %-8s%s\n", commands[i]->name, commands[i]->summary);
+    print("\n-r picks a slot, by its number in `list` or by part of its name. It is not needed\n"
+          "when only one slot fits.\n\n"
+          "Examples:\n"
+          "  couplerctl list\n"
+          "  couplerctl send -r csb6 FFCA000000\n\n"
+          "`couplerctl COMMAND --help` and couplerctl(1) say more. --version tells the version.\n");
+    return true;
+}
+
+static bool run(const struct command *command, char ***arguments)
+{
+    g_autofree char *reader = NULL;
+    g_autofree char *name = g_strconcat("couplerctl ", command->name, NULL);
+    g_set_prgname(name);
+    g_autoptr(GOptionContext) context = g_option_context_new(command->operands);
+    g_option_context_set_summary(context, command->summary);
+    g_option_context_set_description(context, command->details);
+    if (command->takes_reader)
+        g_option_context_add_main_entries(
+            context,
+            OPTIONS(TEXT_OPTION("reader", 'r', &reader, "The slot: its number, or part of its name",
+                                "SLOT")),
+            NULL);
+    if (command->options != NULL)
+        g_option_context_add_main_entries(context, command->options, NULL);
+
+    g_autoptr(GError) error = NULL;
+    if (!g_option_context_parse_strv(context, arguments, &error))
+        return misuse("%s; see `%s --help`", error->message, name);
+    char **operands = *arguments + 1;
+    unsigned count = g_strv_length(operands);
+    if (count < command->min_operands || count > command->max_operands)
+        return misuse("usage: %s [OPTION...] %s", name,
+                      command->operands != NULL ? command->operands : "");
+    return command->run(reader, operands);
+}
+
+// Options may come before the command too. Returns 0 if there is none.
+static int find_command_word(int argc, char **argv)
+{
+    for (int i = 1; i < argc; i++) {
+        if (argv[i][0] != '-')
+            return i;
+        if (strcmp(argv[i], "-r") == 0 || strcmp(argv[i], "--reader") == 0)
+            i++;
+    }
+    return 0;
+}
+
+static bool dispatch(int argc, char **argv)
+{
+    const char *first = argc > 1 ? argv[1] : "";
+    if (strcmp(first, "--version") == 0) {
+        print("couplerctl %s\n", PACKAGE_VERSION);
+        return true;
+    }
+    int word = find_command_word(argc, argv);
+    if (word == 0 && (strcmp(first, "--help") == 0 || strcmp(first, "-h") == 0))
+        return print_overview();
+    if (word == 0)
+        return misuse("name a command; `couplerctl --help` lists them");
+
+    g_auto(GStrv) arguments = g_new0(char *, (size_t)argc);
+    for (int from = 0, to = 0; from < argc; from++)
+        if (from != word)
+            arguments[to++] = g_strdup(argv[from]);
+    for (size_t i = 0; i < COUNT_OF(commands); i++)
+        if (strcmp(argv[word], commands[i]->name) == 0)
+            return run(commands[i], &arguments);
+    return misuse("\"%s\" is no command; `couplerctl --help` lists them", argv[word]);
+}
+
+int main(int argc, char **argv)
+{
+    setlocale(LC_CTYPE, "");
+    return exit_status(dispatch(argc, argv));
+}
