@@ -8,6 +8,7 @@ import subprocess
 from datetime import datetime
 
 import pytest
+from smartcard import scard
 
 from bench import ACSCCID, CLASSIC_1K_ATR, FOUR_READERS, LIBCCID, ROOT, SERIAL_LIBRARY, storage_atr
 from couplerctl import PROGRAM, Couplerctl
@@ -192,7 +193,8 @@ def test_a_slot_is_picked_by_number_or_name_or_by_being_the_only_one_that_fits(s
 
 def test_a_slot_that_another_program_keeps_to_itself(start):
     bench = start("-r acr128u -c classic-1k")
-    bench.connect(exclusive=True)
+    mode, protocol = scard.SCARD_SHARE_EXCLUSIVE, scard.SCARD_PROTOCOL_T1
+    assert scard.SCardConnect(bench.context.handle, bench.name(), mode, protocol)[0] == 0
     slot = json.loads(Couplerctl(bench)("list --json"))[1]
     assert (slot["model"], slot["role"], slot["state"]) == ("acr128u", "contactless", "exclusive")
     assert "another program" in Couplerctl(bench).error("send FFCA000000")

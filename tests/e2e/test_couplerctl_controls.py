@@ -71,7 +71,7 @@ def test_what_is_sent(start, model, line, sent):
         ),
         ("acr128u", ["led blue", "led red=blink", "led auto", "beep auto", "slot -r contact stop"]),
         ("acr1252u", ["key load 0", "slot stop", "field off"]),
-        ("acr1251", ["field off"]),
+        ("acr1251 -c ultralight", ["field off"]),
         ("csb6", ["key load 0 --type desfire"]),
         ("puck", ["config list"]),
     ],
@@ -254,7 +254,7 @@ def test_bad_and_ruinous_values_never_reach_the_reader(start, model, refusals):
 
 
 def give_sector_1_the_key(ctl, key_b=False):
-    keys = ("FF" * 6, KEY) if key_b else (KEY, "FF" * 6)
+    keys = ("77" * 6, KEY) if key_b else (KEY, "77" * 6)
     ctl("key load 0 --volatile", input="FF" * 6)
     ctl(f"send FF860000050100076000 'FFD6000710 {keys[0]} 7F078869 {keys[1]}'")
 

@@ -159,13 +159,13 @@ static bool set(struct target target, char **words)
     return true;
 }
 
-static bool find_register(struct target *target, const char *name)
+static const struct config_register *register_named(const struct register_bank *bank,
+                                                    const char *name)
 {
-    for (const struct config_register *const *each = target->bank->registers; *each != NULL; each++)
-        if (g_ascii_strcasecmp((*each)->name, name) == 0)
-            target->which = *each;
-    return target->which != NULL ||
-           fail("this reader has no \"%s\"; `couplerctl config list` shows what it has", name);
+    const struct config_register *const *each = bank->registers;
+    while (*each != NULL && g_ascii_strcasecmp((*each)->name, name) != 0)
+        each++;
+    return *each;
 }
 
 static bool run(const char *reader, char **operands)
@@ -187,7 +187,11 @@ static bool run(const char *reader, char **operands)
         return lacks(connection, "settings in the manuals that couplerctl follows");
     if (lists)
         return list(target);
-    return find_register(&target, operands[1]) && (gets ? get(target) : set(target, operands + 2));
+    target.which = register_named(target.bank, operands[1]);
+    if (target.which == NULL)
+        return fail("this reader has no \"%s\"; `couplerctl config list` shows what it has",
+                    operands[1]);
+    return gets ? get(target) : set(target, operands + 2);
 }
 
 const struct command config_command = {

@@ -142,7 +142,7 @@ static bool run(const char *reader, char **operands)
         return false;
 
     g_autoptr(Connection) connection = connection_open(reader, NEED_CONTACTLESS_CARD);
-    g_autoptr(Image) image = g_new0(struct image, 1);
+    g_autoptr(Image) image = image_new();
     struct pix pix;
     if (connection == NULL || !identify(connection, &pix, image))
         return false;

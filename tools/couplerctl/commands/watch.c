@@ -11,7 +11,9 @@
 
 enum {
     // pcsc-lite does not tell of a reader that came between two waits, so no wait is longer.
-    WAIT_MS = 1000
+    WAIT_MS = 1000,
+    // Of pcsc-lite before 2.5.0.
+    OLD_SLOT_LIMIT = 16,
 };
 
 static gboolean as_json;
@@ -164,7 +166,8 @@ static bool follow_readers(struct watch *watch)
 static bool follow_cards(struct watch *watch)
 {
     unsigned count = watch->slots->len;
-    g_autofree SCARD_READERSTATE *states = g_new0(SCARD_READERSTATE, count + 1);
+    g_autoptr(GArray) storage = g_array_new(false, true, sizeof(SCARD_READERSTATE));
+    SCARD_READERSTATE *states = (void *)g_array_set_size(storage, count + 1)->data;
     for (unsigned i = 0; i < count; i++) {
         states[i] = ((struct watched *)watch->slots->pdata[i])->slot->state;
         states[i].dwCurrentState = states[i].dwEventState & ~(DWORD)SCARD_STATE_CHANGED;
@@ -174,7 +177,7 @@ static bool follow_cards(struct watch *watch)
     SCARDCONTEXT context = 0;
     pcsc_context(&context);
     // With all of pcscd's places taken, no reader can come, and it takes no more entries.
-    bool has_room = count < PCSCLITE_MAX_READERS_CONTEXTS;
+    bool has_room = count != OLD_SLOT_LIMIT;
     LONG result = SCardGetStatusChange(context, WAIT_MS, states, count + has_room);
     for (unsigned i = 0; result == SCARD_S_SUCCESS && i < count; i++)
         take_state(watch, watch->slots->pdata[i], states[i]);

@@ -2,6 +2,11 @@
 
 #include "protocol/apdu.h"
 
+struct image *image_new(void)
+{
+    return g_new0(struct image, 1);
+}
+
 void image_free(struct image *image)
 {
     wipe(image, sizeof *image);

@@ -33,6 +33,7 @@ typedef struct image {
     struct block blocks[IMAGE_MAX_BLOCKS];
 } Image;
 
+struct image *image_new(void);
 void image_free(struct image *image);
 G_DEFINE_AUTOPTR_CLEANUP_FUNC(Image, image_free)
 

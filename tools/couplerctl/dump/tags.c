@@ -126,12 +126,16 @@ static void take_system_information(struct bytes information, struct image *imag
     }
 }
 
-// With no length given, a reader answers with one block. Block 0 can be special.
+// With no length given, most readers answer with one block. The others refuse less than one. Block
+// 0 can be special.
 static bool learn_block_size(struct connection *connection, struct image *image)
 {
-    if (!read_binary(connection, 1, 0))
-        return false;
-    image->block_size = connection->answer.size;
+    static const size_t lengths[] = {0, 1, 2, 4, 8, 16};
+    for (size_t i = 0; i < COUNT_OF(lengths) && image->block_size == 0; i++) {
+        if (!read_binary(connection, 1, lengths[i]))
+            return false;
+        image->block_size = connection->answer.size;
+    }
     image->may_go_on = true;
     return (image->block_size > 0 && image->block_size <= IMAGE_MAX_BLOCK_SIZE) ||
            fail("this reader reads no block of this card (%s)", image->card_name);
