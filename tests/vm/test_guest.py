@@ -1,5 +1,6 @@
 """Runs in the guest of scripts/test-vm: a real kernel, real udev, and a pcscd that is not root."""
 
+import contextlib
 import grp
 import os
 import shutil
@@ -87,9 +88,13 @@ class Pcscd:
                 group="pcscd",
                 extra_groups=["dialout"],
             )
-        soon(Path("/run/pcscd/pcscd.comm").exists)
-        self.context = Context()
+        self.context = soon(self.try_context)
         assert Path(f"/proc/{self.process.pid}").owner() == "pcscd"
+
+    @staticmethod
+    def try_context():
+        with contextlib.suppress(PcscError):
+            return Context()
 
     def connect(self):
         """To the slot that holds a card."""
@@ -163,6 +168,20 @@ def test_a_usb_reader_gets_the_udev_rules_and_is_found_at_start(usb, pcscd, mode
     assert card.send(GET_UID) == "11 22 33 44 90 00"
     assert card.attribute(MODEL) == model.encode() + b"\0"
     assert daemon.errors() == []
+
+
+def test_usbip_lists_the_reader_and_lends_it_once(usb):
+    reader = usb("acr128u")
+    assert "(072f:2100)" in run("usbip", "list", "-r", "127.0.0.1")
+    for bus_id, complaint in [("1-1", "Device busy"), ("1-11", "Device not found")]:
+        attach = ["usbip", "attach", "-r", "127.0.0.1", "-b", bus_id]
+        assert complaint in subprocess.run(attach, capture_output=True, text=True).stderr
+
+    run("usbip", "detach", "-p", "0")
+    soon(lambda: not reader.interfaces())
+    reader.attach()
+    reader("unplug")
+    assert "072f" not in run("usbip", "list", "-r", "127.0.0.1")
 
 
 def test_without_the_rules_all_three_are_wrong_and_the_log_says_so(without_our_rules, usb, pcscd):
