@@ -107,6 +107,14 @@ static void reply(const struct command *command, struct bytes status_fields, str
     }
 }
 
+// Only CCID numbers its commands. The ACR122U may give the number before a command's own.
+static void reply_to_earlier(struct command command, struct bytes data)
+{
+    command.message.sequence -= hostile.model->miscounts_long_commands ? 2 : 1;
+    if (command.kind == CCID)
+        reply(&command, NO_BYTES, data);
+}
+
 void hostile_notify(struct bytes notification)
 {
     if (hostile.model->serial == NULL)
@@ -140,6 +148,9 @@ static struct bytes make_moves(const struct command *command)
         case MOVE_MORE_TIME:
             if (command->kind == CCID)
                 reply(command, BYTES(CCID_TIME_EXTENSION, 1), bytes);
+            break;
+        case MOVE_STALE:
+            reply_to_earlier(*command, bytes);
             break;
         case MOVE_NOTIFY:
             hostile_notify(bytes);

@@ -13,6 +13,7 @@ enum move {
     MOVE_SILENCE,
     MOVE_BREAK, // the transfer fails, or the port hangs up
     MOVE_MORE_TIME,
+    MOVE_STALE, // these bytes, in reply to an earlier command
     MOVE_NOTIFY,
     MOVE_RAW, // these bytes, as they are
     MOVE_COUNT,
