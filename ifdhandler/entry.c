@@ -141,6 +141,7 @@ RESPONSECODE IFDHSetProtocolParameters(DWORD Lun, DWORD Protocol, UCHAR Flags, U
     struct slot *slot = lun_acquire(Lun);
     if (slot == NULL)
         return IFD_COMMUNICATION_ERROR;
+    presence_note_connection(&slot->presence);
     enum outcome outcome = slot_set_protocol(slot, Protocol, Flags & IFD_NEGOTIATE_PTS1 ? PTS1 : 0);
     lun_release(Lun);
     return outcome == OUTCOME_OK ? IFD_SUCCESS : IFD_ERROR_PTS_FAILURE;
@@ -174,7 +175,12 @@ RESPONSECODE IFDHTransmitToICC(DWORD Lun, SCARD_IO_HEADER SendPci, PUCHAR TxBuff
     struct slot *slot = lun_acquire(Lun);
     if (slot == NULL)
         return IFD_COMMUNICATION_ERROR;
-    enum outcome outcome = slot_transmit(slot, bytes_of(TxBuffer, TxLength), &response);
+    // A raw connection chooses no protocol, so there is no telling when it was made.
+    bool is_for_last_card =
+        SendPci.Protocol != SCARD_PROTOCOL_RAW && presence_awaits_connection(&slot->presence);
+    enum outcome outcome = is_for_last_card
+                               ? OUTCOME_NO_CARD
+                               : slot_transmit(slot, bytes_of(TxBuffer, TxLength), &response);
     // pcscd takes this answer as a removal, so it must be one that its event thread will see too.
     bool is_absent = (outcome == OUTCOME_NO_CARD || outcome == OUTCOME_LINK_LOST) &&
                      !presence_tell(&slot->presence);

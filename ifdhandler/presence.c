@@ -37,8 +37,10 @@ void presence_insert(struct presence *presence)
 void presence_remove(struct presence *presence)
 {
     pthread_mutex_lock(&presence->lock);
-    if (presence->card_was_shown)
+    if (presence->card_was_shown) {
         presence->removal = REMOVAL_UNSEEN;
+        presence->card_awaits_connection = presence->knows_event_thread;
+    }
     presence->card_is_in = false;
     presence->card_was_shown = false;
     unlock_and_announce(presence);
@@ -88,6 +90,22 @@ bool presence_tell(struct presence *presence)
     }
     pthread_mutex_unlock(&presence->lock);
     return visible;
+}
+
+void presence_note_connection(struct presence *presence)
+{
+    pthread_mutex_lock(&presence->lock);
+    if (is_visible(presence))
+        presence->card_awaits_connection = false;
+    pthread_mutex_unlock(&presence->lock);
+}
+
+bool presence_awaits_connection(struct presence *presence)
+{
+    pthread_mutex_lock(&presence->lock);
+    bool awaits = presence->card_awaits_connection;
+    pthread_mutex_unlock(&presence->lock);
+    return awaits;
 }
 
 void presence_expect_waits(struct presence *presence)

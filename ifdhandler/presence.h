@@ -13,6 +13,7 @@ struct presence {
 
     bool card_is_in;
     bool card_was_shown;
+    bool card_awaits_connection;
     enum {
         REMOVAL_NONE,
         REMOVAL_UNSEEN,
@@ -40,6 +41,11 @@ bool presence_card_is_in(struct presence *presence);
 bool presence_is_visible(struct presence *presence);
 // The same, when the answer goes to the host.
 bool presence_tell(struct presence *presence);
+
+// pcscd checks that a connection's card is still there, and only then queues for the driver. So a
+// command that comes before any connection to a new card was meant for the one before.
+void presence_note_connection(struct presence *presence);
+bool presence_awaits_connection(struct presence *presence);
 
 void presence_expect_waits(struct presence *presence);
 // Returns only for news, a stop or the time-out: pcscd powers an unused card down each time.

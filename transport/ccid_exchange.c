@@ -97,6 +97,11 @@ static bool lost_its_card(const struct ccid_call *call)
     return call->card_changed && needs_card(call);
 }
 
+static struct deadline next_nudge(const struct ccid_link *ccid)
+{
+    return ccid->keep_alive_ms != 0 ? deadline_in_ms(ccid->keep_alive_ms) : DEADLINE_NEVER;
+}
+
 static bool is_reply_to(const struct ccid_link *ccid, struct ccid_message reply,
                         const struct ccid_message *command)
 {
@@ -129,6 +134,7 @@ void ccid_on_reply(struct ccid_link *ccid, struct bytes message)
         call->answered = true;
     } else if (!lost_its_card(call)) {
         call->deadline = deadline_in_ms(call->patience_ms);
+        call->nudge_due = next_nudge(ccid);
     }
 }
 
@@ -137,7 +143,7 @@ void ccid_on_refusal(struct ccid_link *ccid, enum ccid_error error)
     ccid->heard = true;
     for (size_t i = 0; i < LINK_MAX_SLOTS; i++) {
         struct ccid_call *call = ccid->slots[i].call;
-        if (call == NULL || call->answered)
+        if (call == NULL || call->answered || call->nudged)
             continue;
         // It tells nothing of the card, so it repeats what we know.
         const struct ccid_slot *slot = &ccid->slots[i];
@@ -230,10 +236,25 @@ static enum outcome send_command(struct ccid_link *ccid, struct ccid_call *call)
     return ccid->wire->send(ccid);
 }
 
+// A coupler at work refuses this, and one that lost power in the meantime says so.
+static void nudge(struct ccid_link *ccid, struct ccid_call *call)
+{
+    struct ccid_message status = {
+        .type = CCID_GET_SLOT_STATUS, .slot = call->command.slot, .sequence = ccid->sequence++};
+    ccid_put_message(&ccid->outbox, &status);
+    call->nudged = true;
+    call->nudge_due = next_nudge(ccid);
+    ccid->wire->send(ccid);
+}
+
 static enum outcome await_reply(struct ccid_link *ccid, struct ccid_call *call)
 {
-    while (!call->answered && !ccid->link.lost && !deadline_passed(call->deadline))
-        ccid_wait_for_input(ccid, call->deadline);
+    call->nudge_due = next_nudge(ccid);
+    while (!call->answered && !ccid->link.lost && !deadline_passed(call->deadline)) {
+        if (deadline_passed(call->nudge_due))
+            nudge(ccid, call);
+        ccid_wait_for_input(ccid, deadline_earlier(call->deadline, call->nudge_due));
+    }
     if (call->answered)
         return OUTCOME_OK;
     if (ccid->link.lost)
@@ -246,6 +267,7 @@ static enum outcome send_and_await(struct ccid_link *ccid, struct ccid_call *cal
     struct ccid_slot *slot = &ccid->slots[call->command.slot];
     call->answered = false;
     call->card_changed = false;
+    call->nudged = false;
     call->deadline = deadline_in_ms(call->patience_ms);
 
     enum outcome outcome = send_command(ccid, call);
@@ -255,9 +277,9 @@ static enum outcome send_and_await(struct ccid_link *ccid, struct ccid_call *cal
     // Left queued, the command could reach a later card.
     if (ccid->sending == call && !call->answered && ccid->wire->cancel != NULL)
         ccid->wire->cancel(ccid);
-    if (slot->call != NULL &&
-        (!call->answered || (ccid_command_status(&call->reply) == CCID_FAILED &&
-                             call->reply.error == CCID_ERROR_SLOT_BUSY))) {
+    if (slot->call != NULL && (!call->answered || call->nudged ||
+                               (ccid_command_status(&call->reply) == CCID_FAILED &&
+                                call->reply.error == CCID_ERROR_SLOT_BUSY))) {
         slot->unsettled = true;
         ccid_doubt_presence(ccid);
     }
@@ -289,6 +311,8 @@ static enum outcome settle(struct ccid_link *ccid, uint8_t slot)
         if (outcome == OUTCOME_OK && !ccid->slots[slot].unsettled) {
             for (size_t i = 0; i < LINK_MAX_SLOTS && ccid->link.parallel_slots == 1; i++)
                 ccid->slots[i].unsettled = false;
+            // If an old reply passed for that one, those queued behind it must match nothing.
+            ccid->sequence ^= 0x80;
             return OUTCOME_OK;
         }
         ccid->slots[slot].unsettled = true;

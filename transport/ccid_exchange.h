@@ -32,6 +32,8 @@ struct ccid_call {
     bool answered;
     bool card_changed; // a notification for this slot overtook the reply
     struct deadline deadline;
+    struct deadline nudge_due;
+    bool nudged;
 };
 
 struct ccid_slot {
@@ -46,7 +48,7 @@ struct ccid_slot {
 struct ccid_link {
     struct link link;
     const struct ccid_wire *wire;
-    // While notifications come, how often to ask anyway; 0 for never.
+    // While notifications come, or a reply does not, how often to ask anyway; 0 for never.
     unsigned keep_alive_ms;
 
     // Guards all that follows. It is released while waiting.

@@ -8,6 +8,9 @@ enum {
     GREETING_ACK_MS = 120,
     GREETING_MS = 500,
     SETTLE_MS = 3000,
+    // Longer than a card or a beep usually takes.
+    FIRST_NUDGE_MS = 4000,
+    NEXT_NUDGE_MS = 2000,
     // If damaged input was not the reply, then that is probably close behind.
     AFTER_DAMAGE_MS = 1500,
     // A line that never falls silent must not keep the caller for ever.
@@ -158,6 +161,30 @@ static enum outcome settle(struct epcsc_line *line)
     }
 }
 
+// A reader that lost power in mid-command would be waited for in vain, so after a while it is asked
+// for its parameters. If those come, the reply never will.
+static enum outcome await_slow_reply(struct epcsc_line *line, unsigned patience_ms,
+                                     struct bytes *content, bool *nudged)
+{
+    struct buffer nudge = LOCAL_BUFFER(EPCSC_PIECE_SIZE);
+    epcsc_put_packet(&nudge, BYTES(EPCSC_READER_PARAMETERS), NO_BYTES);
+    struct deadline give_up = reply_deadline(line, patience_ms);
+    for (unsigned pause_ms = FIRST_NUDGE_MS;; pause_ms = NEXT_NUDGE_MS) {
+        struct deadline until = deadline_earlier(give_up, reply_deadline(line, pause_ms));
+        enum outcome outcome = await_reply(line, &until, content);
+        if (outcome == OUTCOME_OK && *nudged && recognise_parameters(line, *content)) {
+            log_error(line->link->host->log, "a command got no reply, and is not sent again; if "
+                                             "that recurs, check the reader's power and its cable");
+            return OUTCOME_FAILED;
+        }
+        if (outcome != OUTCOME_TIMEOUT || deadline_passed(give_up))
+            return outcome;
+        *nudged = true;
+        if (!serial_port_write(line->port, buffer_bytes(&nudge)))
+            return link_lose(line->link);
+    }
+}
+
 enum outcome epcsc_call(struct epcsc_line *line, struct bytes head, const struct exchange *exchange,
                         unsigned patience_ms, uint8_t *status)
 {
@@ -179,12 +206,12 @@ enum outcome epcsc_call(struct epcsc_line *line, struct bytes head, const struct
         return outcome == OUTCOME_TIMEOUT ? link_timed_out(link, ACK_MS) : outcome;
 
     struct bytes content;
-    struct deadline deadline = reply_deadline(line, patience_ms);
-    outcome = await_reply(line, &deadline, &content);
+    bool nudged = false;
+    outcome = await_slow_reply(line, patience_ms, &content, &nudged);
     if (outcome != OUTCOME_OK)
         return outcome == OUTCOME_TIMEOUT ? link_timed_out(link, patience_ms) : outcome;
 
-    line->in_step = true;
+    line->in_step = !nudged;
     *status = content.data[0];
     struct bytes data = bytes_after(content, 1);
     log_trace(link->host->log, '<', bytes_first(content, 1), data, exchange->answer_shown);

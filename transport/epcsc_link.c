@@ -52,6 +52,8 @@ static enum outcome call_slot(struct epcsc_link *epcsc, uint8_t opcode,
     outcome = epcsc_outcome(epcsc->link.host->log, status);
     if (opcode != EPCSC_STATUS)
         epcsc->swap_check_due = deadline_in_ms(SWAP_CHECK_MS);
+    if (opcode == EPCSC_TRANSMIT && outcome == OUTCOME_OK) // the card is there
+        epcsc->poll_due = deadline_in_ms(epcsc->link.host->poll_interval_ms);
     // "Not connected" means that the card left, even if a card is there now. A poll finds that.
     if (outcome == OUTCOME_NO_CARD)
         note_card(epcsc, CARD_ABSENT);

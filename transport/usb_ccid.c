@@ -6,7 +6,9 @@
 #include "transport/usb_device.h"
 
 enum {
-    CANCEL_MS = 1000
+    CANCEL_MS = 1000,
+    // A reader does not know of a message size that was imposed on it, and may use its own.
+    MIN_REPLY_ROOM = 1034,
 };
 
 // Callbacks run inside collect() only, so the link's lock covers them.
@@ -187,7 +189,9 @@ static enum outcome start(struct usb_ccid *usb)
     struct ccid_link *ccid = &usb->ccid;
     // Whole packets, and one to spare for the zero-length packet after the longest reply.
     size_t packet_size = device->bulk_in.packet_size;
-    size_t reply_size = (ccid->outbox.capacity / packet_size + 1) * packet_size;
+    size_t longest =
+        ccid->outbox.capacity > MIN_REPLY_ROOM ? ccid->outbox.capacity : MIN_REPLY_ROOM;
+    size_t reply_size = (longest / packet_size + 1) * packet_size;
     if (!prepare(usb, &usb->commands, device->bulk_out.address, ccid->outbox.data, 0,
                  command_done) ||
         !prepare(usb, &usb->replies, device->bulk_in.address, NULL, reply_size, reply_came))

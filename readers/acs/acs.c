@@ -15,7 +15,7 @@ enum {
 
 enum acs_family acs_family(const struct model *model)
 {
-    return (enum acs_family)model->family;
+    return (enum acs_family)(model->family & ~(unsigned)ACS_LACKS_SESSION);
 }
 
 static bool is_acr122(const struct coupler *coupler)

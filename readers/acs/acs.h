@@ -15,6 +15,11 @@ enum acs_family {
     ACS_ACR1552,
 };
 
+// Added to a model's family.
+enum {
+    ACS_LACKS_SESSION = 0x100
+};
+
 enum acs_family acs_family(const struct model *model);
 
 // models.c
@@ -32,7 +37,6 @@ const struct interpreter *acs_interpreter_of(const struct coupler *coupler);
 
 // frames.c
 uint16_t acs_transceive_known_frames(struct request *request, struct frame *frame);
-uint16_t acs_steer_pn532(struct request *request, enum session_step step);
 uint16_t acs_transceive_pn532(struct request *request, struct frame *frame);
 // For the driver's own use of a reader's transparent session.
 uint16_t acs_steer_iso15693_session(struct request *request, enum session_step step);

@@ -10,7 +10,6 @@ enum {
 
     PN532_COMMAND = 0xD4,
     PN532_ANSWER = 0xD5,
-    PN532_RF_CONFIGURATION = 0x32,
     PN532_COMMUNICATE_THRU = 0x42,
     PN532_TIMED_OUT = 0x01,
 };
@@ -60,14 +59,6 @@ uint16_t acs_transceive_known_frames(struct request *request, struct frame *fram
              (code == ULTRALIGHT_C_FIRST_PASS || code == ULTRALIGHT_C_SECOND_PASS))
         status = send_direct(request, frame->data, frame->answer);
     return status == SW_SUCCESS || status == SW_UNSUPPORTED ? status : FRAME_UNANSWERED;
-}
-
-uint16_t acs_steer_pn532(struct request *request, enum session_step step)
-{
-    if (step != FIELD_OFF && step != FIELD_ON)
-        return SW_SUCCESS;
-    return send_direct(request,
-                       BYTES(PN532_COMMAND, PN532_RF_CONFIGURATION, 0x01, step == FIELD_ON), NULL);
 }
 
 uint16_t acs_transceive_pn532(struct request *request, struct frame *frame)

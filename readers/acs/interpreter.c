@@ -24,13 +24,12 @@ static const struct key_slot two_keys[] = {{.number = 0x00}, {.number = 0x01}};
     .has_obsolete_authenticate = true, .classic = {classic_bytes, classic_bytes}, \
     .type2 = {16, 4}, .reads_trailers_alone = true, .change_value = change_value
 
-// The ACR128U's and ACR1281U's antenna escape ends the card's connection, so it is of no use here.
+// Switching an older model's field off ends the card's connection, so it is of no use in a session.
 static const struct interpreter interpreters[] = {
     [ACS_ACR128] = {ACS(session_key, 240), .transceive = acs_transceive_known_frames},
     [ACS_ACR1281] = {ACS(session_key, 240), .follows_le_rules = true,
                      .transceive = acs_transceive_known_frames},
-    [ACS_ACR122] = {ACS(two_keys, 16), .steer = acs_steer_pn532,
-                    .transceive = acs_transceive_pn532},
+    [ACS_ACR122] = {ACS(two_keys, 16), .transceive = acs_transceive_pn532},
     [ACS_ACR1252] = {ACS(two_keys, 240), .has_transparent_session = true},
     [ACS_ACR1552] = {ACS(two_keys, 240), .has_transparent_session = true,
                      .steer = acs_steer_iso15693_session, .transceive = acs_transceive_in_session},
@@ -38,5 +37,8 @@ static const struct interpreter interpreters[] = {
 
 const struct interpreter *acs_interpreter_of(const struct coupler *coupler)
 {
-    return &interpreters[acs_family(coupler->description.model)];
+    static const struct interpreter acr1251 = {ACS(two_keys, 240),
+                                               .transceive = acs_transceive_known_frames};
+    const struct model *model = coupler->description.model;
+    return model->family & ACS_LACKS_SESSION ? &acr1251 : &interpreters[acs_family(model)];
 }

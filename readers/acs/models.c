@@ -21,6 +21,7 @@ static const struct ccid_descriptor acr1251_slots[] = {
 
 // clang-format off
 #define USB(product, its_family) &acs_vendor, .usb_product = (product), .family = (its_family)
+#define ACR1251 (ACS_ACR1252 | ACS_LACKS_SESSION)
 #define ONE_SLOT .slot_count = 1
 #define WITH_SAM .slot_count = 2, .roles = {ROLE_CONTACTLESS, ROLE_SAM}, .has_interface_per_slot = true
 #define DUAL(slots) \
@@ -38,9 +39,9 @@ const struct model acs_models[] = {
      .basis = "its USB descriptor, its manual, and acsccid's workarounds"},
     {"acr1281u-c1", "ACS ACR1281 1S Dual Reader", USB(0x2224, ACS_ACR1281), DUAL(acr1281u_slots),
      .basis = "parts of its manual, and the values that acsccid imposes"},
-    {"acr1251", "ACS ACR1251 1S CL Reader", USB(0x221A, ACS_ACR1252), WITH_SAM,
+    {"acr1251", "ACS ACR1251 1S CL Reader", USB(0x221A, ACR1251), WITH_SAM,
      .basis = "its USB descriptor" AS_ACR1252},
-    {"acr1251-dual", "ACS ACR1251 1S Dual Reader", USB(0x2242, ACS_ACR1252), DUAL(acr1251_slots),
+    {"acr1251-dual", "ACS ACR1251 1S Dual Reader", USB(0x2242, ACR1251), DUAL(acr1251_slots),
      .basis = "the values that acsccid imposes" AS_ACR1252},
     {"acr1252u", "ACS ACR1252 1S CL Reader", USB(0x223B, ACS_ACR1252), WITH_SAM,
      .basis = ACR1252_BASIS},

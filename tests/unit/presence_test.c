@@ -48,6 +48,21 @@ static void swap(void)
     presence_insert(&presence);
 }
 
+START_TEST(a_new_card_takes_no_command_before_a_connection_to_it)
+{
+    start(true);
+    ck_assert(!presence_awaits_connection(&presence));
+    swap();
+    presence_note_connection(&presence); // still to the old card
+    wait_for_news();
+    ck_assert(!presence_tell(&presence));
+    wait_for_news();
+    ck_assert(presence_tell(&presence) && presence_awaits_connection(&presence));
+    presence_note_connection(&presence);
+    ck_assert(!presence_awaits_connection(&presence));
+}
+END_TEST
+
 START_TEST(a_swap_shows_absent_until_the_event_thread_has_looked)
 {
     start(true);
@@ -120,6 +135,7 @@ END_TEST
 
 void add_presence_tests(TCase *tests)
 {
+    tcase_add_test(tests, a_new_card_takes_no_command_before_a_connection_to_it);
     tcase_add_test(tests, a_swap_shows_absent_until_the_event_thread_has_looked);
     tcase_add_test(tests, a_swap_outside_the_wait_is_not_lost);
     tcase_add_test(tests, an_application_does_not_swallow_an_arrival);
