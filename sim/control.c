@@ -134,6 +134,8 @@ static bool add_fault(const struct order *order, GError **error)
                                     fields[REQUEST_SEED]};
     if (strcmp(action, "reset") == 0)
         sim_reader_restart(reader);
+    else if (strcmp(action, "leftover") == 0)
+        reader->has_leftovers = true;
     else if (strcmp(action, "clear") == 0)
         faults_clear(&reader->faults);
     else

@@ -22,7 +22,7 @@ static const struct {
     [FAULT_SWAP] = {"swap", NO_VALUE},           [FAULT_DROP] = {"drop", NO_VALUE},
     [FAULT_DUPLICATE] = {"duplicate", NO_VALUE}, [FAULT_TRUNCATE] = {"truncate", NO_VALUE},
     [FAULT_PAD] = {"pad", BYTE_COUNT},           [FAULT_CORRUPT] = {"corrupt", NO_VALUE},
-    [FAULT_NOISE] = {"noise", BYTE_COUNT},
+    [FAULT_STALL] = {"stall", NO_VALUE},         [FAULT_NOISE] = {"noise", BYTE_COUNT},
 };
 
 // In the order of their bits.
@@ -122,6 +122,7 @@ bool faults_add(struct faults *faults, const struct fault_request *request, GErr
                        error) ||
         !parse_schedule(request, &rule, &seed, error))
         return false;
+    rule.targets = rule.fault.action == FAULT_STALL ? ON_WRITE : rule.targets & ~(unsigned)ON_WRITE;
     rule.random = g_rand_new_with_seed(seed);
     faults->rules = g_list_append(faults->rules, g_memdup2(&rule, sizeof rule));
     return true;

@@ -14,6 +14,7 @@ enum fault_action {
     FAULT_REPLACE,
     FAULT_PULL,
     FAULT_SWAP,
+    FAULT_STALL,
     // These happen to what it sends.
     FAULT_DROP,
     FAULT_DUPLICATE,
@@ -32,6 +33,7 @@ enum fault_target {
     ON_PARAMETERS = 1 << 5,
     ON_NOTIFICATION = 1 << 6,
     ON_ACK = 1 << 7,
+    ON_WRITE = 1 << 8, // on USB, and only for a stall
 };
 
 struct fault {

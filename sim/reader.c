@@ -14,7 +14,8 @@ struct sim_reader *sim_reader_new(const char *argument, unsigned index, GError *
     }
     unsigned baud = model->baud;
     bool is_unbound = model->has_kernel_driver && g_strcmp0(parts[1], "unbound") == 0;
-    if (parts[1] != NULL && !is_unbound &&
+    bool is_bound = model->has_kernel_driver && g_strcmp0(parts[1], "bound") == 0;
+    if (parts[1] != NULL && !is_unbound && !is_bound &&
         (baud == 0 || !text_to_number(parts[1], 110, 460800, &baud))) {
         fail(error, "\"%s\": only a baud rate may follow a model, and only a serial one", argument);
         return NULL;
@@ -25,7 +26,9 @@ struct sim_reader *sim_reader_new(const char *argument, unsigned index, GError *
         .model = model,
         .index = index,
         .baud = baud,
-        .has_kernel_driver = model->has_kernel_driver && !is_unbound,
+        .kernel_driver = is_bound                                  ? KERNEL_HOLDS_ON
+                         : model->has_kernel_driver && !is_unbound ? KERNEL_LETS_GO
+                                                                   : NO_KERNEL_DRIVER,
         .slot_count = sim_model_slot_count(model),
         .firmware_state = g_malloc0(model->firmware->state_size),
     };

@@ -30,6 +30,12 @@ struct signs {
     unsigned memory_writes; // to its own non-volatile memory, which wear it
 };
 
+enum kernel_driver {
+    NO_KERNEL_DRIVER,
+    KERNEL_LETS_GO,
+    KERNEL_HOLDS_ON,
+};
+
 struct sim_reader {
     const struct sim_model *model;
     unsigned index;
@@ -39,14 +45,16 @@ struct sim_reader {
     // Where a USB model appears.
     const struct usb_bus *usb_bus;
     void *usb_host;
-    bool has_kernel_driver;
+    enum kernel_driver kernel_driver;
+    bool has_wire_time;
     unsigned slot_count;
     struct sim_slot slots[SIM_MAX_SLOTS];
     struct signs signs;
     struct faults faults;
 
     bool plugged;
-    guint power_timer; // runs while the power is cut
+    bool has_leftovers; // replies for an earlier host, to be sent when it is next plugged in
+    guint power_timer;  // runs while the power is cut
     void *wire_state;
     void *firmware_state;
     // A firmware sets these when its answer is to take time.
@@ -54,7 +62,8 @@ struct sim_reader {
     bool works_silently; // with no time extensions
 };
 
-// From MODEL, MODEL:BAUD, or MODEL:unbound for one that the kernel is to leave alone.
+// From MODEL or MODEL:BAUD. With MODEL:unbound the kernel leaves it alone, and with MODEL:bound it
+// will not let go.
 struct sim_reader *sim_reader_new(const char *argument, unsigned index, GError **error);
 void sim_reader_free(struct sim_reader *reader);
 

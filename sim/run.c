@@ -11,6 +11,7 @@
 #include "sim/commands.h"
 #include "sim/control.h"
 #include "sim/folder.h"
+#include "sim/journal.h"
 #include "sim/message.h"
 #include "sim/pcscd.h"
 #include "sim/pcscd_log.h"
@@ -28,6 +29,7 @@ enum {
 struct run {
     struct bench bench;
     struct pcscd_setup pcscd_setup;
+    gboolean has_wire_time;
     char **command;
     char **user_environment;
     char *folder;
@@ -184,6 +186,7 @@ static bool plug_readers(struct run *run, UMockdevTestbed *bed, GError **error)
         struct sim_reader *reader = run->bench.readers[i];
         reader->usb_bus = &umockdev_bus;
         reader->usb_host = bed;
+        reader->has_wire_time = run->has_wire_time;
         reader->link_path = g_strdup_printf("%s/tty%u", run->folder, i);
         if (!sim_reader_plug(reader, error))
             return false;
@@ -248,6 +251,7 @@ int command_run(int argc, char **argv, char **all_arguments)
     g_autofree char *reader_conf = NULL;
     g_autofree char *log = NULL;
     g_autofree char *trace_path = NULL;
+    g_autofree char *journal_path = NULL;
     gboolean verbose = false;
     const GOptionEntry entries[] = {
         {"reader", 'r', CALLBACK(take_reader), "Add a reader", "MODEL[:BAUD]"},
@@ -264,6 +268,10 @@ int command_run(int argc, char **argv, char **all_arguments)
          NULL},
         {"trace", 0, 0, G_OPTION_ARG_FILENAME, &trace_path, "Record every message on the wires",
          "FILE"},
+        {"journal", 0, 0, G_OPTION_ARG_FILENAME, &journal_path,
+         "Record every APDU that a card runs", "FILE"},
+        {"wire-time", 0, 0, G_OPTION_ARG_NONE, &run.has_wire_time,
+         "Take 1 ms for each USB transfer, and keep to the baud rate", NULL},
         G_OPTION_ENTRY_NULL,
     };
     bool parsed = parse_options(
@@ -289,11 +297,13 @@ int command_run(int argc, char **argv, char **all_arguments)
     memcpy(run.command, argv + 1, (size_t)(argc - 1) * sizeof *argv);
     run.user_environment = environment_as_given();
     run.folder = folder_make(&error);
-    if (run.folder != NULL && (trace_path == NULL || trace_open(trace_path, &error)))
+    if (run.folder != NULL && (trace_path == NULL || trace_open(trace_path, &error)) &&
+        (journal_path == NULL || journal_open(journal_path, &error)))
         simulate(&run, &error);
 
     bench_clear(&run.bench);
     trace_close();
+    journal_close();
     if (run.folder != NULL)
         folder_remove(run.folder);
     g_free(run.folder);

@@ -2,6 +2,8 @@
 
 #include <string.h>
 
+#include "sim/journal.h"
+
 enum {
     CLASS_TEST = 0x80,
     INS_ECHO = 0xEE,
@@ -124,6 +126,7 @@ static uint16_t run(struct card *card, const struct apdu *apdu, struct buffer *o
 static bool take_apdu(struct card *card, struct bytes bytes, struct buffer *response)
 {
     struct apdu apdu;
+    journal_add(card_uid(card), bytes);
     put_be16(response, apdu_parse(bytes, &apdu) ? run(card, &apdu, response) : SW_WRONG_LENGTH);
     return true;
 }
@@ -159,6 +162,7 @@ static uint16_t run_t0(struct card *card, struct bytes bytes, struct buffer *out
 
 static bool take_t0_apdu(struct card *card, struct bytes bytes, struct buffer *response)
 {
+    journal_add(card_uid(card), bytes);
     put_be16(response, run_t0(card, bytes, response));
     return true;
 }

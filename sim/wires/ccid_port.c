@@ -205,6 +205,20 @@ void ccid_port_announce_cards(struct ccid_port *port)
     notify(port, changed);
 }
 
+void ccid_port_send_leftovers(struct ccid_port *port)
+{
+    static const uint8_t commands[] = {CCID_GET_SLOT_STATUS, CCID_ESCAPE, CCID_XFR_BLOCK};
+    for (size_t i = 0; i < COUNT_OF(commands); i++) {
+        struct ccid_message reply = {.type = ccid_reply_type(commands[i]),
+                                     .sequence = (uint8_t)i,
+                                     .data =
+                                         bytes_first(BYTES(0x00, 'o', 'l', 'd'), i > 0 ? 4 : 0)};
+        struct buffer message = LOCAL_BUFFER(CCID_HEADER_SIZE + 4);
+        ccid_put_message(&message, &reply);
+        send_message(port, buffer_bytes(&message), &no_fault);
+    }
+}
+
 void ccid_port_put_descriptor(const struct interface_model *model, struct buffer *out)
 {
     put_bytes(out, BYTES(CCID_DESCRIPTOR_SIZE, 0x21, 0x10, 0x01, (uint8_t)(model->slot_count - 1)));

@@ -38,6 +38,8 @@ void ccid_port_receive(struct ccid_port *port, struct bytes message);
 void ccid_port_slot_changed(struct ccid_port *port, struct sim_slot *slot);
 // As CCID has a device do when it is configured: every card counts as new.
 void ccid_port_announce_cards(struct ccid_port *port);
+// Replies that an earlier host never fetched, with the first sequence numbers of a new one.
+void ccid_port_send_leftovers(struct ccid_port *port);
 
 // The interface descriptor's CCID part.
 void ccid_port_put_descriptor(const struct interface_model *model, struct buffer *out);

@@ -146,7 +146,7 @@ static bool plug(struct sim_reader *reader, GError **error)
     g_autofree struct epcsc *epcsc = g_new0(struct epcsc, 1);
     *epcsc = (struct epcsc){
         .reader = reader,
-        .pty = {receive, epcsc, .baud = reader->baud},
+        .pty = {receive, epcsc, .baud = reader->baud, .has_wire_time = reader->has_wire_time},
         .job = {.send = send_job, .context = epcsc, .slot = reader->slots},
     };
     if (!pty_open(&epcsc->pty, reader->link_path, error))

@@ -26,6 +26,26 @@ static bool host_has_our_baud(const struct pty *pty)
     return false;
 }
 
+static gint64 wire_time(const struct pty *pty, size_t size)
+{
+    gint64 bits_per_byte = 10;
+    return pty->has_wire_time ? (gint64)size * bits_per_byte * G_USEC_PER_SEC / pty->baud : 0;
+}
+
+static void reach_reader(void *context, unsigned garbled, struct bytes bytes)
+{
+    struct pty *pty = context;
+    pty->receive(pty->context, bytes, garbled);
+}
+
+// As on a real line, what nobody reads is lost.
+static void reach_host(void *context, unsigned tag, struct bytes bytes)
+{
+    (void)tag;
+    ssize_t ignored = write(((struct pty *)context)->reader_end, bytes.data, bytes.size);
+    (void)ignored;
+}
+
 static gboolean take_input(int fd, GIOCondition condition, void *context)
 {
     (void)condition;
@@ -33,7 +53,8 @@ static gboolean take_input(int fd, GIOCondition condition, void *context)
     uint8_t input[4096];
     ssize_t count = read(fd, input, sizeof input);
     if (count > 0)
-        pty->receive(pty->context, bytes_of(input, (size_t)count), !host_has_our_baud(pty));
+        delay_line_send(&pty->to_reader, !host_has_our_baud(pty), bytes_of(input, (size_t)count),
+                        wire_time(pty, (size_t)count));
     return G_SOURCE_CONTINUE;
 }
 
@@ -66,6 +87,8 @@ bool pty_open(struct pty *pty, const char *link_path, GError **error)
         close(pty->host_end);
         return false;
     }
+    pty->to_reader = (struct delay_line){reach_reader, .context = pty};
+    pty->to_host = (struct delay_line){reach_host, .context = pty};
     pty->link_path = g_strdup(link_path);
     pty->watch = g_unix_fd_add(pty->reader_end, G_IO_IN, take_input, pty);
     return true;
@@ -74,6 +97,8 @@ bool pty_open(struct pty *pty, const char *link_path, GError **error)
 void pty_close(struct pty *pty)
 {
     g_source_remove(pty->watch);
+    delay_line_clear(&pty->to_reader);
+    delay_line_clear(&pty->to_host);
     unlink(pty->link_path);
     g_free(pty->link_path);
     close(pty->host_end);
@@ -85,8 +110,7 @@ void pty_send(struct pty *pty, struct bytes frame, const struct fault *fault)
     g_autoptr(GByteArray) bytes = g_byte_array_new();
     g_byte_array_append(bytes, frame.data, (guint)frame.size);
     unsigned copies = fault != NULL ? fault_mangle(fault, bytes) : 1;
-    // As on a real line, what nobody reads is lost.
     for (unsigned i = 0; i < copies && host_has_our_baud(pty); i++)
-        if (write(pty->reader_end, bytes->data, bytes->len) < 0)
-            return;
+        delay_line_send(&pty->to_host, 0, bytes_of(bytes->data, bytes->len),
+                        wire_time(pty, bytes->len));
 }

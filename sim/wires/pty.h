@@ -2,17 +2,21 @@
 #pragma once
 
 #include "sim/fault.h"
+#include "sim/wires/delay_line.h"
 
 struct pty {
     // Set by the wire. At a baud rate other than the reader's, bytes arrive as `garbled`.
     void (*receive)(void *context, struct bytes bytes, bool garbled);
     void *context;
     unsigned baud;
+    bool has_wire_time;
 
     char *link_path;
     int reader_end;
     int host_end; // kept open, so that the line stays up between hosts
     guint watch;
+    struct delay_line to_reader;
+    struct delay_line to_host;
 };
 
 bool pty_open(struct pty *pty, const char *link_path, GError **error);

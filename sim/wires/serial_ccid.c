@@ -154,7 +154,7 @@ static bool plug(struct sim_reader *reader, GError **error)
     g_autofree struct serial_ccid *serial = g_new0(struct serial_ccid, 1);
     *serial = (struct serial_ccid){
         .reader = reader,
-        .pty = {receive, serial, .baud = reader->baud},
+        .pty = {receive, serial, .baud = reader->baud, .has_wire_time = reader->has_wire_time},
         .port = {send_reply, send_notification, .context = serial},
     };
     if (!pty_open(&serial->pty, reader->link_path, error))

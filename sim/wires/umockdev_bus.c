@@ -85,7 +85,7 @@ static void *attach(struct sim_reader *reader, struct usb_gadget gadget, GError 
     port->reader = reader;
     unsigned address = next_address(reader);
     g_autofree char *node = g_strdup_printf("/dev/bus/usb/001/%03u", address);
-    struct usbfs_device device = {gadget, reader->has_kernel_driver};
+    struct usbfs_device device = {gadget, reader->kernel_driver};
     port->usbfs = usbfs_open(reader->usb_host, node, device, error);
     if (port->usbfs == NULL || !add_device(port, address, error)) {
         g_clear_pointer(&port->sysfs_path, g_free);

@@ -1,5 +1,7 @@
 // A reader on USB: CCID on its endpoints.
+#include "sim/trace.h"
 #include "sim/wires/ccid_port.h"
+#include "sim/wires/delay_line.h"
 #include "sim/wires/usb_bus.h"
 #include "sim/wires/usb_descriptors.h"
 #include "sim/wires/wire.h"
@@ -9,6 +11,7 @@ enum {
     GET_CONFIGURATION = 0x08,
     STRING_DESCRIPTOR = 0x03,
     CHANGED_BITS = 0xAA,
+    FRAME_US = 1000,
 };
 
 struct usb_interface {
@@ -22,9 +25,22 @@ struct usb {
     struct sim_reader *reader;
     const struct usb_bus *bus;
     void *bus_port;
+    struct delay_line to_reader;
+    struct delay_line to_host;
     unsigned interface_count;
     struct usb_interface interfaces[SIM_MAX_INTERFACES];
 };
+
+static gint64 transfer_time(const struct usb *usb)
+{
+    return usb->reader->has_wire_time ? FRAME_US : 0;
+}
+
+static void reach_host(void *context, unsigned endpoint, struct bytes data)
+{
+    struct usb *usb = context;
+    usb->bus->send(usb->bus_port, (uint8_t)endpoint, data);
+}
 
 static void send_mangled(struct usb *usb, uint8_t endpoint, GByteArray *message,
                          const struct fault *fault)
@@ -37,7 +53,8 @@ static void send_mangled(struct usb *usb, uint8_t endpoint, GByteArray *message,
     else
         copies = fault_mangle(fault, message);
     for (unsigned i = 0; i < copies; i++)
-        usb->bus->send(usb->bus_port, endpoint, bytes_of(message->data, message->len));
+        delay_line_send(&usb->to_host, endpoint, bytes_of(message->data, message->len),
+                        transfer_time(usb));
 }
 
 static void send_reply(struct ccid_port *port, struct bytes reply, const struct fault *fault)
@@ -68,7 +85,7 @@ static void send_notification(struct ccid_port *port, struct bytes bitmap,
     send_mangled(usb, endpoint, message, fault);
 }
 
-static void receive(void *context, uint8_t endpoint, struct bytes data)
+static void reach_reader(void *context, unsigned endpoint, struct bytes data)
 {
     struct usb *usb = context;
     for (unsigned i = 0; i < usb->interface_count; i++) {
@@ -86,6 +103,17 @@ static void receive(void *context, uint8_t endpoint, struct bytes data)
     }
 }
 
+static bool receive(void *context, uint8_t endpoint, struct bytes data)
+{
+    struct usb *usb = context;
+    if (faults_draw(&usb->reader->faults, ON_WRITE).action == FAULT_STALL) {
+        trace(usb->reader, '>', NO_BYTES);
+        return false;
+    }
+    delay_line_send(&usb->to_reader, endpoint, data, transfer_time(usb));
+    return true;
+}
+
 static bool answer_control(void *context, struct bytes setup, struct buffer *data)
 {
     const struct usb *usb = context;
@@ -101,6 +129,8 @@ static bool answer_control(void *context, struct bytes setup, struct buffer *dat
 static void unplug(struct sim_reader *reader)
 {
     struct usb *usb = reader->wire_state;
+    delay_line_clear(&usb->to_reader);
+    delay_line_clear(&usb->to_host);
     if (usb->bus_port != NULL)
         usb->bus->detach(usb->bus_port);
     for (unsigned i = 0; i < usb->interface_count; i++) {
@@ -116,6 +146,8 @@ static bool plug(struct sim_reader *reader, GError **error)
     reader->wire_state = usb;
     usb->reader = reader;
     usb->bus = reader->usb_bus;
+    usb->to_reader = (struct delay_line){reach_reader, .context = usb};
+    usb->to_host = (struct delay_line){reach_host, .context = usb};
     usb->interface_count = usb_interface_count(reader->model);
     for (unsigned i = 0; i < usb->interface_count; i++) {
         struct usb_interface *interface = &usb->interfaces[i];
@@ -134,12 +166,17 @@ static bool plug(struct sim_reader *reader, GError **error)
     }
     for (unsigned i = 0; i < usb->interface_count; i++)
         ccid_port_announce_cards(&usb->interfaces[i].port);
+    if (reader->has_leftovers)
+        ccid_port_send_leftovers(&usb->interfaces[0].port);
+    reader->has_leftovers = false;
     return true;
 }
 
 static void restart(struct sim_reader *reader)
 {
     struct usb *usb = reader->wire_state;
+    delay_line_clear(&usb->to_reader);
+    delay_line_clear(&usb->to_host);
     usb->bus->reset(usb->bus_port);
     for (unsigned i = 0; i < usb->interface_count; i++) {
         ccid_port_reset(&usb->interfaces[i].port);

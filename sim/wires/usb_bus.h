@@ -13,7 +13,8 @@ enum {
 // The reader's side of the cable.
 struct usb_gadget {
     void *context;
-    void (*receive)(void *context, uint8_t endpoint, struct bytes data);
+    // False stalls the transfer.
+    bool (*receive)(void *context, uint8_t endpoint, struct bytes data);
     // A control request towards the host. False stalls it.
     bool (*answer)(void *context, struct bytes setup, struct buffer *data);
 };

@@ -147,8 +147,10 @@ static int submit(struct usbfs *usbfs, UMockdevIoctlClient *client)
         g_queue_push_tail(&usbfs->asking[fields.endpoint % USB_ENDPOINTS], urb);
         deliver(usbfs, fields.endpoint % USB_ENDPOINTS);
     } else {
+        // Before the reader can reply, so that the two are reaped in order.
         complete(usbfs, urb, 0, size);
-        usbfs->device.gadget.receive(usbfs->device.gadget.context, fields.endpoint, buffer);
+        if (!usbfs->device.gadget.receive(usbfs->device.gadget.context, fields.endpoint, buffer))
+            fields_of(urb)->status = -EPIPE;
     }
     return 0;
 }
@@ -215,7 +217,7 @@ static int set_claimed(struct usbfs *usbfs, UMockdevIoctlClient *client, bool cl
     UMockdevIoctlClient **owner = &usbfs->owners[number];
     bool is_taken =
         *owner != NULL && *owner != client && umockdev_ioctl_client_get_connected(*owner);
-    if (is_taken || usbfs->device.has_kernel_driver)
+    if (is_taken || usbfs->device.kernel_driver != NO_KERNEL_DRIVER)
         return EBUSY;
     if (*owner != NULL && (*owner != client || !claimed))
         forget_urbs_of(usbfs, *owner);
@@ -241,9 +243,12 @@ static int tell_kernel_driver(struct usbfs *usbfs, UMockdevIoctlClient *client)
         memcpy(&order, argument->data, sizeof order);
     if ((unsigned)order.ioctl_code == USBDEVFS_CONNECT)
         return 0;
-    if ((unsigned)order.ioctl_code != USBDEVFS_DISCONNECT || !usbfs->device.has_kernel_driver)
+    if ((unsigned)order.ioctl_code != USBDEVFS_DISCONNECT ||
+        usbfs->device.kernel_driver == NO_KERNEL_DRIVER)
         return ENODATA;
-    usbfs->device.has_kernel_driver = false;
+    if (usbfs->device.kernel_driver == KERNEL_HOLDS_ON)
+        return EACCES;
+    usbfs->device.kernel_driver = NO_KERNEL_DRIVER;
     return 0;
 }
 
@@ -271,7 +276,7 @@ static int run_ioctl(struct usbfs *usbfs, UMockdevIoctlClient *client)
     case USBDEVFS_GET_CAPABILITIES:
         return put_result(client, 0, bytes_of(&capabilities, sizeof capabilities));
     case USBDEVFS_GETDRIVER:
-        return usbfs->device.has_kernel_driver
+        return usbfs->device.kernel_driver != NO_KERNEL_DRIVER
                    ? put_result(client, offsetof(struct usbdevfs_getdriver, driver),
                                 bytes_of(driver, sizeof driver))
                    : ENODATA;

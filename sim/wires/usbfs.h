@@ -10,7 +10,7 @@ struct usbfs;
 
 struct usbfs_device {
     struct usb_gadget gadget;
-    bool has_kernel_driver;
+    enum kernel_driver kernel_driver;
 };
 
 struct usbfs *usbfs_open(UMockdevTestbed *bed, const char *node, struct usbfs_device device,

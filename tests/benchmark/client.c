@@ -1,0 +1,131 @@
+// The timed PC/SC application. It runs inside `coupler-sim run`, and prints microseconds.
+//
+//     client taps COUNT SLOT             from a card's arrival to the event, and to the first
+//     answer client apdus COUNT SIZE SLOT...    one echo on each slot in turn client list COUNT
+//     only waits until that many slots are listed
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <winscard.h>
+
+#include "protocol/apdu.h"
+#include "sim/message.h"
+
+static SCARDCONTEXT context;
+
+static void check(LONG result)
+{
+    if (result == SCARD_S_SUCCESS)
+        return;
+    fprintf(stderr, "%s\n", pcsc_stringify_error(result));
+    exit(EXIT_FAILURE);
+}
+
+static SCARDHANDLE connect_to(const char *slot)
+{
+    SCARDHANDLE card = 0;
+    check(SCardConnect(context, slot, SCARD_SHARE_SHARED, SCARD_PROTOCOL_T1, &card, &(DWORD){0}));
+    return card;
+}
+
+static void echo(SCARDHANDLE card, size_t size)
+{
+    static uint8_t storage[APDU_MAX_EXTENDED_COMMAND];
+    static uint8_t answer[APDU_MAX_EXTENDED_RESPONSE];
+    struct buffer command = buffer_on(storage, sizeof storage);
+    put_bytes(&command, BYTES(0x80, 0xEE, 0x00, 0x00));
+    if (size > UINT8_MAX)
+        put_bytes(&command, BYTES(0x00, (uint8_t)(size >> 8)));
+    put_u8(&command, (uint8_t)size);
+    put_zeros(&command, size);
+    DWORD answer_size = sizeof answer;
+    check(SCardTransmit(card, SCARD_PCI_T1, storage, command.size, NULL, answer, &answer_size));
+    check(answer_size == size + 2 ? SCARD_S_SUCCESS : SCARD_E_NOT_TRANSACTED);
+}
+
+static void await_state(const char *slot, DWORD wanted)
+{
+    SCARD_READERSTATE state = {.szReader = slot};
+    do {
+        state.dwCurrentState = state.dwEventState;
+        check(SCardGetStatusChange(context, 10000, &state, 1));
+    } while (!(state.dwEventState & wanted));
+}
+
+// Returns when the order left. The simulator's reply is not waited for.
+static gint64 order(char *verb, char *argument)
+{
+    static GSocketConnection *connection;
+    g_clear_object(&connection);
+    g_autoptr(GSocketAddress) address = g_unix_socket_address_new(getenv(CONTROL_SOCKET_VARIABLE));
+    g_autoptr(GSocketClient) client = g_socket_client_new();
+    connection = g_socket_client_connect(client, G_SOCKET_CONNECTABLE(address), NULL, NULL);
+    check(connection != NULL ? SCARD_S_SUCCESS : SCARD_E_NO_SERVICE);
+    g_usleep(500); // for it to accept
+
+    struct message request = {{[REQUEST_FOLDER] = "/"}};
+    request.fields[REQUEST_VERB] = verb;
+    request.fields[REQUEST_ARGUMENT] = argument;
+    gint64 now = g_get_monotonic_time();
+    check(message_send(connection, &request, NULL) ? SCARD_S_SUCCESS : SCARD_E_NO_SERVICE);
+    return now;
+}
+
+static void time_taps(unsigned long count, const char *slot)
+{
+    while (count-- > 0) {
+        gint64 arrival = order("insert", "iso14443-4a");
+        await_state(slot, SCARD_STATE_PRESENT);
+        gint64 event = g_get_monotonic_time();
+        SCARDHANDLE card = connect_to(slot);
+        echo(card, 8);
+        printf("%ld %ld\n", (long)(event - arrival), (long)(g_get_monotonic_time() - arrival));
+
+        check(SCardDisconnect(card, SCARD_LEAVE_CARD));
+        g_usleep(10000);
+        order("remove", NULL);
+        await_state(slot, SCARD_STATE_EMPTY);
+        g_usleep((gulong)g_random_int_range(30000, 80000)); // so that polling is met at any phase
+    }
+}
+
+static void time_apdus(unsigned long count, size_t size, char **slots)
+{
+    SCARDHANDLE cards[4];
+    size_t card_count = 0;
+    for (; slots[card_count] != NULL && card_count < COUNT_OF(cards); card_count++)
+        cards[card_count] = connect_to(slots[card_count]);
+    while (count-- > 0) {
+        gint64 start = g_get_monotonic_time();
+        for (size_t i = 0; i < card_count; i++)
+            echo(cards[i], size);
+        printf("%ld\n", (long)(g_get_monotonic_time() - start));
+    }
+}
+
+static unsigned long listed_count(void)
+{
+    char names[4096];
+    unsigned long count = 0;
+    if (SCardListReaders(context, NULL, names, &(DWORD){sizeof names}) == SCARD_S_SUCCESS)
+        for (const char *name = names; *name != '\0'; name += strlen(name) + 1)
+            count++;
+    return count;
+}
+
+int main(int argc, char **argv)
+{
+    check(argc >= 3 ? SCardEstablishContext(SCARD_SCOPE_SYSTEM, NULL, NULL, &context)
+                    : SCARD_E_INVALID_PARAMETER);
+    unsigned long count = strtoul(argv[2], NULL, 10);
+    if (argc == 4 && strcmp(argv[1], "taps") == 0) {
+        time_taps(count, argv[3]);
+    } else if (argc > 4 && strcmp(argv[1], "apdus") == 0) {
+        time_apdus(count, strtoul(argv[3], NULL, 10), argv + 4);
+    } else {
+        while (listed_count() < count)
+            g_usleep(500);
+        printf("%ld\n", (long)g_get_monotonic_time());
+    }
+    return EXIT_SUCCESS;
+}
