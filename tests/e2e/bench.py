@@ -1,6 +1,7 @@
 """A running simulator with its private pcscd, as the tests see it."""
 
 import contextlib
+import ctypes
 import json
 import os
 import subprocess
@@ -21,6 +22,7 @@ ACSCCID = BUILD / "peers/usr/lib/pcsc/drivers/ifd-acsccid.bundle"
 
 FOUR_READERS = ["csb6", "acr128u", "k663", "multi-iso"]
 THREE_LINKS = ["csb6", "k663", "multi-iso"]
+SWAP_CHECK = "04 00 FF CA 00 00 01"  # how the driver watches the card on a Multi-ISO
 CLASSIC_1K_ATR = "3B 8F 80 01 80 4F 0C A0 00 00 03 06 03 00 01 00 00 00 00 6A"
 
 
@@ -50,6 +52,21 @@ def run_sim(*arguments, **options):
     return subprocess.run(command, capture_output=True, text=True, timeout=60, **options)
 
 
+def obey_permissions():
+    """Takes from root, for the next program, the right to open any file."""
+    drop_capability, override_permissions = 24, 1
+    ctypes.CDLL(None).prctl(drop_capability, override_permissions, 0, 0, 0)
+
+
+def sanitized(environment):
+    """For a program that loads the driver: scripts/test-sanitized names the runtime it needs."""
+    runtime = os.environ.get("SANITIZER_RUNTIME")
+    if runtime is None:
+        return environment
+    options = environment.get("ASAN_OPTIONS", "") + ":detect_leaks=0"  # Python's are not ours
+    return {**environment, "LD_PRELOAD": runtime, "ASAN_OPTIONS": options}
+
+
 class Steered:
     """What `run` and `serve` have in common."""
 
@@ -69,12 +86,23 @@ class Steered:
         """How many of the messages to the reader held these bytes."""
         return sum(command in message for message in self.messages(reader=reader))
 
+    def apdus(self, reader=0):
+        """Each APDU on the wire, with its answer."""
+        pairs = []
+        for sent, received in zip(self.messages(">", reader), self.messages("<", reader)):
+            if sent.startswith("6F"):
+                pairs.append((sent[30:], received[30:]))
+            elif sent.startswith("0D 0A") and sent[15:17] == "04" and SWAP_CHECK not in sent:
+                pairs.append((sent[21:-3], received[18:-3]))
+        return pairs
+
 
 class Served(Steered):
-    def __init__(self, folder, model, *arguments):
+    def __init__(self, folder, model, *arguments, traced=True):
         self.port = folder / "port"
         self.trace = folder / "trace"
-        command = [SIM, "serve", model, "--link", self.port, "--trace", self.trace, *arguments]
+        command = [SIM, "serve", model, "--link", self.port, *arguments]
+        command += ["--trace", self.trace] * traced
         self.process = subprocess.Popen(command, stdout=subprocess.PIPE, text=True)
         name, value = self.process.stdout.readline().split()[1].split("=")
         self.environment = {**os.environ, name: value}
@@ -86,16 +114,21 @@ class Served(Steered):
 
 
 class Bench(Steered):
-    def __init__(self, folder, socket_link, arguments):
+    def __init__(
+        self, folder, socket_link, arguments, traced=True, journalled=True, unprivileged=False
+    ):
         self.trace = folder / "trace"
         self.log_file = folder / "log"
+        self.journal_file = folder / "journal"
+        arguments = ["--journal", self.journal_file] * journalled + arguments
+        arguments += ["--trace", self.trace] * traced
         self.connections = []
         self.expected_status = 0
         report = "echo $PCSCLITE_CSOCK_NAME $COUPLER_SIM_SOCKET $COUPLER_SIM_PCSCD_PID; cat"
         self.process = subprocess.Popen(
-            [SIM, "run", "--trace", self.trace, "--log", self.log_file, *arguments]
-            + ["--", "sh", "-c", report],
+            [SIM, "run", "--log", self.log_file, *arguments] + ["--", "sh", "-c", report],
             stdin=subprocess.PIPE,
+            preexec_fn=obey_permissions if unprivileged else None,
             stdout=subprocess.PIPE,
             text=True,
         )
@@ -130,7 +163,7 @@ class Bench(Steered):
             return [name for name in self.names() if reader in name][slot or 0]
         names = self.names(reader)
         if slot is None:
-            has_contact_first = "ACR128U" in names[0] or "ACR1281" in names[0]
+            has_contact_first = "ACR128U" in names[0] or "1S Dual" in names[0]
             slot = 1 if has_contact_first and len(names) > 1 else 0
         return names[slot]
 
@@ -168,6 +201,10 @@ class Bench(Steered):
             Connection(self.name(None, reader), True)
         ) as direct:
             return direct.escape(harmless)
+
+    def journal(self):
+        """The UID and the APDU of each command that a processor card has run."""
+        return [tuple(line.split()) for line in self.journal_file.read_text().splitlines()]
 
     def log(self):
         """The driver's lines."""

@@ -51,7 +51,7 @@ def start(new_folder, socket_link, serve):
     """Starts `coupler-sim run` with these options, in place of the one before."""
     running = []
 
-    def start_bench(options="", settings=None, reader_conf=None):
+    def start_bench(options="", settings=None, reader_conf=None, **bench_options):
         while running:
             running.pop().stop()
         folder = new_folder()
@@ -61,7 +61,7 @@ def start(new_folder, socket_link, serve):
                 path = folder / option.strip("-")
                 path.write_bytes(text if isinstance(text, bytes) else text.encode())
                 arguments += [option, path]
-        running.append(Bench(folder, socket_link, arguments))
+        running.append(Bench(folder, socket_link, arguments, **bench_options))
         return running[-1]
 
     yield start_bench
