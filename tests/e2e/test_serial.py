@@ -2,10 +2,12 @@
 
 import os
 import pty
+import termios
+from pathlib import Path
 
 import pytest
 
-from bench import SERIAL_LIBRARY
+from bench import SERIAL_LIBRARY, eventually
 
 MODEL = 0x0007A100
 GET_UID = "FF CA 00 00 00"
@@ -96,3 +98,73 @@ def test_two_entries_cannot_share_a_port(serve, start):
     bench = start(reader_conf=entry(reader.port, "First") + entry(f"{reader.port}:k663", "Second"))
     assert bench.present(reader="First") and not bench.present(reader="Second")
     assert bench.logged("it is locked", "second reader.conf entry")
+
+
+@pytest.mark.parametrize(
+    "model, named", [("k663", "k663"), ("multi-iso", "auto"), ("m519-serial", "m519")]
+)
+def test_a_reader_that_is_absent_at_the_start_is_listed_and_waited_for(serve, start, model, named):
+    reader = serve(model, "--card", "classic-1k:11223344")
+    reader("unplug")
+    bench = start(reader_conf=entry(f"{reader.port}:{named}"))
+    assert not bench.present(reader="Gate")
+    reader("plug")
+    bench.await_card(reader="Gate")
+    assert bench.connect(reader="Gate").send(GET_UID) == "11 22 33 44 90 00"
+    assert len(bench.log()) == 1
+
+
+def test_a_coupler_is_asked_for_its_slots(serve, start):
+    readers = [serve("m519-serial"), serve("k663")]
+    bench = start(reader_conf=entry(readers[0].port, "Six") + entry(readers[1].port, "One"))
+    assert [name[:3] for name in bench.names()] == ["One"] + ["Six"] * 6
+
+
+@pytest.mark.parametrize(
+    "served, half", [("k663:115200", "CD 02 6F 20 00"), ("multi-iso:57600", "0D 0A 20 00 E0 04")]
+)
+def test_half_a_frame_at_another_rate_is_got_over(serve, start, served, half):
+    reader = serve(served, "--card", "classic-1k:11223344")
+    line = os.open(reader.port, os.O_RDWR | os.O_NOCTTY)
+    settings = termios.tcgetattr(line)
+    settings[4] = settings[5] = getattr(termios, "B" + served.split(":")[1])
+    termios.tcsetattr(line, termios.TCSANOW, settings)
+    os.write(line, bytes.fromhex(half))
+    os.close(line)
+    bench = start(reader_conf=entry(reader.port))
+    bench.await_card(reader="Gate")
+    assert bench.connect(reader="Gate").send(GET_UID) == "11 22 33 44 90 00"
+
+
+def test_only_the_configured_port_is_touched(serve, start):
+    configured, other = serve("multi-iso:9600"), serve("multi-iso")
+    start(reader_conf=entry(configured.port))
+    assert configured.messages() != [] and other.messages() == []
+
+
+# A pty has no 256000 or 128000 baud.
+@pytest.mark.parametrize(
+    "speed, reached", [(460800, "00 08 07 00"), (256000, "00 C2 01 00"), (100000, "00 E1 00 00")]
+)
+def test_speed_raises_the_rate_as_far_as_the_port_goes(serve, start, speed, reached):
+    reader = serve("multi-iso:9600", "--card", "classic-1k:11223344")
+    bench = start(reader_conf=entry(f"{reader.port}:multi-iso:9600"), settings=f"speed = {speed}")
+    card = bench.connect(reader="Gate")
+    assert card.send(GET_UID) == "11 22 33 44 90 00"
+    assert card.escape("80").endswith(reached)
+    assert len(bench.logged("`speed`")) == (speed == 256000)
+    reader("fault", "reset")
+    bench.await_card(reader="Gate", events=2)
+    assert bench.connect(reader="Gate").escape("80").endswith(reached)
+
+
+@pytest.mark.parametrize("model, remedy", [("k663", "dialout"), ("prox-n-roll", "udev rules")])
+def test_a_device_that_pcscd_may_not_open_is_named_with_the_remedy(start, model, remedy):
+    bench = start(f"-r {model} -c ultralight", unprivileged=True)
+    opened = [os.path.realpath(link) for link in Path(f"/proc/{bench.pcscd_pid}/fd").iterdir()]
+    [node] = [path for path in opened if "/dev/bus/usb/" in path or path.startswith("/dev/pts/")]
+    os.chmod(node, 0)
+    bench("fault", "reset")
+    eventually(lambda: bench.logged(f"user {os.geteuid()} cannot", remedy))
+    os.chmod(node, 0o600)
+    bench.await_card(events=2)
