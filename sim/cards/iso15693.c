@@ -24,6 +24,7 @@ enum answer {
     DONE = 0x00,
     NOT_SUPPORTED = 0x01,
     BAD_FORMAT = 0x02,
+    UNKNOWN_ERROR = 0x0F,
     NO_SUCH_BLOCK = 0x10,
     ALREADY_LOCKED = 0x11,
 };
@@ -66,8 +67,7 @@ static int run_on_block(struct card *card, struct request *request, unsigned blo
     default:
         if (request->flags & ISO15693_OPTION && request->command != INVENTORY_READ)
             put_u8(data, card->locked[block]);
-        plain_read(card, block, data);
-        return DONE;
+        return plain_read(card, block, data) == CARD_OK ? DONE : UNKNOWN_ERROR;
     }
 }
 

@@ -37,6 +37,7 @@ struct type2_state {
     uint8_t password[4]; // of a my-d move, which keeps it outside its pages
     // Of an Ultralight C.
     uint8_t key[16];
+    bool knows_key; // a dump may lack it
     bool challenged;
     uint8_t challenge[8];
     uint8_t chaining[8];

@@ -49,7 +49,8 @@ static bool check_ntag_password(struct card *card, struct bytes password, struct
 {
     struct type2_state *state = card->state;
     unsigned last = card->kind.block_count - 1;
-    state->authenticated = bytes_equal(password, bytes_of(card_block(card, last - 1), 4));
+    state->authenticated = card_knows(card, last - 1, 0, TYPE2_PAGE_SIZE) &&
+                           bytes_equal(password, bytes_of(card_block(card, last - 1), 4));
     put_bytes(answer, bytes_of(card_block(card, last), 2));
     return state->authenticated;
 }

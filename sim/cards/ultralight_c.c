@@ -17,6 +17,7 @@ void ultralight_c_load_key(struct card *card)
     struct type2_state *state = card->state;
     for (size_t i = 0; i < ULTRALIGHT_C_KEY_SIZE; i++)
         state->key[i] = card_block(card, ULTRALIGHT_C_KEY_PAGE)[i ^ 7];
+    state->knows_key = card_knows(card, ULTRALIGHT_C_KEY_PAGE, 0, ULTRALIGHT_C_KEY_SIZE);
 }
 
 static void encrypt_blocks(const void *cipher, size_t size, uint8_t *out, const uint8_t *in)
@@ -71,8 +72,8 @@ bool ultralight_c_take_response(struct card *card, struct bytes response, struct
     memcpy(numbers, response.data, sizeof numbers);
     run_cipher(state, false, numbers, sizeof numbers);
     rotate_left(block, state->challenge);
-    state->authenticated =
-        state->challenged && memcmp(block, numbers + DES_BLOCK_SIZE, sizeof block) == 0;
+    state->authenticated = state->knows_key && state->challenged &&
+                           memcmp(block, numbers + DES_BLOCK_SIZE, sizeof block) == 0;
     state->challenged = false;
 
     rotate_left(block, numbers);
@@ -85,6 +86,6 @@ bool ultralight_c_take_response(struct card *card, struct bytes response, struct
 bool ultralight_c_authenticate(struct card *card, const uint8_t *key)
 {
     struct type2_state *state = card->state;
-    state->authenticated = memcmp(key, state->key, sizeof state->key) == 0;
+    state->authenticated = state->knows_key && memcmp(key, state->key, sizeof state->key) == 0;
     return state->authenticated;
 }

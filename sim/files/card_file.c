@@ -39,7 +39,7 @@ static format_reader *reader_for(const struct source *source)
         return proxmark_json_read;
     if (starts_with(first, "+Sector"))
         return mct_read;
-    if (starts_with(first, "card:") || starts_with(first, "version:") || starts_with(first, ">"))
+    if (script_starts_with(first))
         return script_read;
     return strspn(first, "0123456789ABCDEFabcdef- ") >= 8 ? eml_read : NULL;
 }

@@ -27,4 +27,5 @@ typedef struct card *format_reader(const struct source *source);
 typedef bool format_writer(const struct card *card, GString *out);
 
 format_reader flipper_read, proxmark_json_read, eml_read, mct_read, raw_read, script_read;
+bool script_starts_with(const char *line);
 format_writer flipper_write, proxmark_json_write, eml_write, mct_write, raw_write;

@@ -1,4 +1,6 @@
 // A scripted card: a few fields, then lines "> command" and "< answer".
+#include <string.h>
+
 #include "protocol/pseudo_atr.h"
 #include "sim/cards/kinds.h"
 #include "sim/cards/script.h"
@@ -11,6 +13,12 @@ enum {
 };
 
 static const char *const keys[] = {"version", "card", "uid", "sak", "ats", "atqb", "atr", NULL};
+
+bool script_starts_with(const char *line)
+{
+    g_autofree char *key = g_ascii_strdown(line, (gssize)strcspn(line, ": \t"));
+    return line[0] == '>' || g_strv_contains(keys, key);
+}
 
 static void cut_comment(struct line *line)
 {

@@ -1,0 +1,183 @@
+"""Replays every frame of the Multi-ISO manual as PC/SC calls, and compares the wire with it."""
+
+from dataclasses import dataclass
+
+import pytest
+from smartcard import scard
+
+from bench import ROOT, eventually
+from pcsc import fits
+
+CONNECT, DISCONNECT, TRANSMIT = "01 00", "02 00", "04 00"
+FACTORY_PIN = "83" + " 00" * 10
+
+
+@dataclass
+class Frame:
+    whole: str
+    misprinted: bool  # in its length or checksum, so that only the payload counts
+
+    @property
+    def payload(self):
+        return self.whole[15:-3]
+
+
+def read_sections():
+    """Each section's commands, with their replies if any are printed."""
+    sections = {}
+    for line in (ROOT / "tests/data/multi-iso-frames.txt").read_text().splitlines():
+        mark, _, rest = line.partition(" ")
+        if line.startswith("["):
+            exchanges = sections[mark[1:]] = []
+        elif line.startswith(">"):
+            exchanges.append([Frame(rest, "!" in mark), None])
+        elif line.startswith("<"):
+            exchanges[-1][1] = Frame(rest, "!" in mark)
+    return sections
+
+
+SECTIONS = read_sections()
+CARDS = {
+    "7.1": "classic-1k",
+    "7.2": "ultralight",
+    "7.4": "my-d-move",
+    "7.6": "icode-sli",
+    "7.7": "cryptorf-1k",
+    "7.8": "icode-sli:BA4DCC08000104E0",
+}
+# A script that gives the printed answers stands in for these cards.
+SCRIPTED = {"7.5": "card: iso14443-4a", "7.9": "card: classic-1k\nuid: 04112233445566"}
+SCRIPTED["7.5.1"] = SCRIPTED["7.5"]
+
+# The exceptions, which docs/manuals.md explains. First by section and command, the payload sent
+# in place of the printed one; then by section and start of command, the payload that comes back.
+OTHER_COMMANDS = {("4.4.1", "81 0F 00 C2 01 00"): "81 07 00 C2 01 00"}
+OTHER_REPLIES = {
+    ("7.3", "04 00 FF CA"): f"00 {'xx' * 7} 90 00",
+    ("7.3", "04 00 FF D6 00 2"): "00 90 00",
+    ("7.6", "04 00 FF CA"): f"00 {'xx' * 8} 90 00",
+    ("7.6", "04 00 FF FC 00 00 06 21 13"): "00 63 12",
+    ("7.7", "04 00 FF CA"): f"00 {'xx' * 4} 90 00",
+}
+
+
+def expected_reply(section, command, printed):
+    for (where, start), payload in OTHER_REPLIES.items():
+        if where == section and command.startswith(start):
+            return f"0D 0A xx xx xx {payload} xx"
+    if printed is None or printed.payload == "00":
+        is_bare = command.startswith(TRANSMIT)
+        return "0D 0A 03 00 FD 00 90 00 xx" if is_bare else "0D 0A 01 00 FF 00 xx"
+    return f"0D 0A xx xx xx {printed.payload} xx" if printed.misprinted else printed.whole
+
+
+def script_for(section):
+    lines = [SCRIPTED[section]]
+    for command, reply in SECTIONS[section]:
+        if not command.payload.startswith(TRANSMIT):
+            continue
+        apdu = bytes.fromhex(command.payload)[2:]
+        answer = bytes.fromhex(reply.payload.replace("xx", "5A"))[1:] or b"\x90\x00"
+        if apdu[:2] == b"\xff\xfb":  # a MIFARE Plus puts its status first
+            status = b"\x90" if answer[-2] == 0x90 else answer[-1:]
+            apdu, answer = apdu[5 : 5 + apdu[4]], status + answer[:-2]
+        elif apdu[:2] == b"\xff\xfd":
+            apdu, answer = apdu[5 : 5 + apdu[4]], answer[:-2]
+        if apdu[0] != 0xFF:
+            lines += [f"> {apdu.hex()}", f"< {answer.hex()}"]
+    return "\n".join(lines)
+
+
+def card_for(section, folder):
+    path = folder / "card"
+    if section in SCRIPTED:
+        path.write_text(script_for(section))
+    elif section == "7.3":  # an Ultralight C whose key is the zeros that the example loads
+        pages = ["041122BF", "33445566", "44480000"] + ["00000000"] * 45
+        pages[0x2A] = "30000000"
+        path.write_text("\n".join(pages))
+    else:
+        return CARDS.get(section, "classic-1k")
+    return path
+
+
+class Application:
+    """Makes the PC/SC call that stands for each opcode."""
+
+    def __init__(self, bench):
+        self.bench = bench
+        self.card = bench.connect()
+        self.call(DISCONNECT)
+        self.reader = bench.direct()
+
+    def call(self, payload):
+        """Returns the payload of the reply, as far as PC/SC hands it over."""
+        if payload == CONNECT:
+            self.card = self.bench.connect()
+            return f"00 {self.bench.atr()}"
+        if payload == DISCONNECT:
+            self.card.close(scard.SCARD_UNPOWER_CARD)
+            return "00"
+        if payload.startswith(TRANSMIT):
+            return f"00 {self.card.send(payload[6:])}"
+        return self.reader.escape(payload)
+
+
+def wire(bench):
+    return [line.split(" ", 2)[2] for line in bench.trace.read_text().split("\n")[:-1]]
+
+
+def exchange_on_wire(bench, since, payload):
+    """The last such command with its reply, and what else went out but the driver's polling."""
+    lines = wire(bench)[since:]
+    pairs = [(a[2:], b[2:]) for a, b in zip(lines, lines[1:]) if a[0] + b[0] == "><"]
+    pairs = [pair for pair in pairs if pair[0][15:-3] == payload or pair[0][15:-3] != "03 00"]
+    return pairs[-1:] if payload == "03 00" else pairs
+
+
+@pytest.mark.parametrize("section", SECTIONS)
+def test_replay(start, tmp_path, section):
+    bench = start(f"-r multi-iso -c {card_for(section, tmp_path)}")
+    application = Application(bench)
+    for printed_command, printed_reply in SECTIONS[section]:
+        payload = OTHER_COMMANDS.get((section, printed_command.payload), printed_command.payload)
+        if section.startswith("5.2"):
+            assert application.call(FACTORY_PIN) == "00"
+        since = len(wire(bench))
+        answer = application.call(payload)
+        [(command, reply)] = eventually(lambda: exchange_on_wire(bench, since, payload))
+
+        assert command[15:-3] == payload
+        assert printed_command.misprinted or command == printed_command.whole
+        assert reply[15:-3] == answer
+        if payload == CONNECT and len(answer) != len(printed_reply.payload):
+            assert answer.startswith("00 3B 8F 80 01 80 4F 0C")
+        else:
+            assert fits(reply, expected_reply(section, payload, printed_reply)), (command, reply)
+
+
+def test_the_replay_has_all_the_frames():
+    frames = [frame for section in SECTIONS.values() for pair in section for frame in pair if frame]
+    assert (len(frames), sum(frame.misprinted for frame in frames)) == (589, 12)
+
+
+def test_commands_that_no_example_uses(start):
+    bench = start("-r multi-iso -c classic-1k")
+    value = "64 00 00 00 9B FF FF FF 64 00 00 00 00 FF 00 FF"
+    bench.connect().play(
+        f"""
+        FF 86 00 00 05 01 00 04 00 4F    -> 90 00
+        FF D6 00 04 10 {value}           -> 90 00
+        FF FC 00 00 06 C1 04 00 01 00 00 -> 90 00
+        FF FC 00 00 06 C2 04 00 00 00 00 -> 90 00
+        FF B0 00 04 00                   -> 64 01 00 00 {"xx" * 12} 90 00
+        """
+    )
+    bench("insert", "ultralight-c")
+    bench.connect().play(
+        """
+        FF 86 00 00 05 00 00 00 00 00                         -> 63 00
+        FF 00 00 00 12 07 04 49454D4B41455242214E4143554F5946 -> 90 00
+        FF 86 00 00 05 00 00 00 00 00                         -> 90 00
+        """
+    )
