@@ -33,6 +33,8 @@ struct card *card_new(const struct card_kind *kind, struct bytes uid)
         card->uid_size = MIN(uid.size, sizeof card->uid);
         memcpy(card->uid, uid.data, card->uid_size);
     }
+    if (kind->technology == TECH_ISO14443A) // bits 7 and 6 tell 4, 7 or 10 bytes of UID
+        card->kind.atqa = (uint16_t)((kind->atqa & 0xFF3F) | (card->uid_size / 3 - 1) << 6);
     if (kind->behaviour->format != NULL)
         kind->behaviour->format(card);
     card_reset(card);

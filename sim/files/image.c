@@ -83,10 +83,7 @@ struct card *classic_from_image(const struct source *source, const struct image 
     if (kind == NULL)
         return source_fail(source, 0, "it has %zu blocks, and a MIFARE Classic has 20, 64 or 256",
                            image->size / CLASSIC_BLOCK_SIZE);
-    struct card *card = filled_card(source, kind, image, uid.size > 0 ? uid : classic_uid(image));
-    if (card != NULL && card->uid_size == 7)
-        card->kind.atqa |= DOUBLE_UID;
-    return card;
+    return filled_card(source, kind, image, uid.size > 0 ? uid : classic_uid(image));
 }
 
 struct card *type2_from_image(const struct source *source, const struct image *image,

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import pytest
 from smartcard import scard
 
-from bench import ROOT, eventually
+from bench import ROOT, SWAP_CHECK, eventually
 from pcsc import fits
 
-CONNECT, DISCONNECT, TRANSMIT = "01 00", "02 00", "04 00"
+CONNECT, DISCONNECT, STATUS, TRANSMIT = "01 00", "02 00", "03 00", "04 00"
 FACTORY_PIN = "83" + " 00" * 10
 
 
@@ -127,12 +127,13 @@ def wire(bench):
     return [line.split(" ", 2)[2] for line in bench.trace.read_text().split("\n")[:-1]]
 
 
-def exchange_on_wire(bench, since, payload):
-    """The last such command with its reply, and what else went out but the driver's polling."""
+def exchanges_on_wire(bench, since, payload):
+    """The driver sends the slot's opcodes and its swap check by itself too, to watch the card."""
     lines = wire(bench)[since:]
     pairs = [(a[2:], b[2:]) for a, b in zip(lines, lines[1:]) if a[0] + b[0] == "><"]
-    pairs = [pair for pair in pairs if pair[0][15:-3] == payload or pair[0][15:-3] != "03 00"]
-    return pairs[-1:] if payload == "03 00" else pairs
+    if payload in (STATUS, CONNECT, DISCONNECT):
+        return [pair for pair in pairs if pair[0][15:-3] == payload][-1:]
+    return [pair for pair in pairs if pair[0][15:-3] not in (STATUS, f"{TRANSMIT} {SWAP_CHECK}")]
 
 
 @pytest.mark.parametrize("section", SECTIONS)
@@ -145,7 +146,7 @@ def test_replay(start, tmp_path, section):
             assert application.call(FACTORY_PIN) == "00"
         since = len(wire(bench))
         answer = application.call(payload)
-        [(command, reply)] = eventually(lambda: exchange_on_wire(bench, since, payload))
+        [(command, reply)] = eventually(lambda: exchanges_on_wire(bench, since, payload))
 
         assert command[15:-3] == payload
         assert printed_command.misprinted or command == printed_command.whole
