@@ -9,7 +9,8 @@
 #include "support/text_file.h"
 
 enum {
-    MAX_FILE_SIZE = 1024 * 1024
+    MAX_FILE_SIZE = 1024 * 1024,
+    MAX_CAUSE = 300,
 };
 
 void *source_fail(const struct source *source, unsigned line, const char *format, ...)
@@ -18,10 +19,11 @@ void *source_fail(const struct source *source, unsigned line, const char *format
     va_start(arguments, format);
     g_autofree char *cause = g_strdup_vprintf(format, arguments);
     va_end(arguments);
+    g_autofree char *shown = g_utf8_make_valid(cause, MIN((gssize)strlen(cause), MAX_CAUSE));
     if (line != 0)
-        fail(source->error, "%s:%u: %.300s", source->name, line, cause);
+        fail(source->error, "%s:%u: %s", source->name, line, shown);
     else
-        fail(source->error, "%s: %.300s", source->name, cause);
+        fail(source->error, "%s: %s", source->name, shown);
     return NULL;
 }
 
@@ -52,9 +54,31 @@ static bool is_plain_text(const char *text)
     return true;
 }
 
+// No card's first block is all text, so a file that starts that way is no raw dump.
+static struct card *read_binary(const struct source *source)
+{
+    enum {
+        FIRST_BLOCK = 16
+    };
+    unsigned line = 1;
+    size_t offset = 0;
+    for (; offset < source->raw.size; offset++) {
+        char byte = (char)source->raw.data[offset];
+        if (!g_ascii_isprint(byte) && !g_ascii_isspace(byte))
+            break;
+        line += byte == '\n';
+    }
+    if (offset < FIRST_BLOCK || offset == source->raw.size)
+        return raw_read(source);
+    return source_fail(source, line, "the byte %02X has no place in text",
+                       source->raw.data[offset]);
+}
+
 static struct card *read_source(struct source *source)
 {
-    g_autofree char *cut = g_strdup(source->text != NULL ? source->text : "");
+    GString *text = g_string_new(source->text);
+    g_string_replace(text, "\u00A0", " ", 0); // as copied from a web page
+    g_autofree char *cut = g_string_free(text, false);
     g_autoptr(GArray) lines = g_array_new(false, false, sizeof(struct line));
     g_strdelimit(cut, "\x1A", ' '); // the end-of-file mark of DOS
     char *rest = cut;
@@ -72,7 +96,7 @@ static struct card *read_source(struct source *source)
     if (read != NULL)
         return read(source);
     if (source->text == NULL || !g_utf8_validate(source->text, -1, NULL))
-        return raw_read(source);
+        return read_binary(source);
     if (lines->len == 0)
         return source_fail(source, 0, "it is empty");
     return source_fail(

@@ -18,6 +18,8 @@ bool image_add_hex(struct image *image, const struct source *source, struct line
     size_t count = 0;
     for (const char *at = line.text; *(at += strspn(at, " \t")) != '\0'; at += 2, count++) {
         bool is_unknown = (at[0] == '?' || at[0] == '-') && at[1] == at[0];
+        if (at[0] & 0x80 || at[1] & 0x80)
+            return source_fail(source, line.number, "\"%s\" is not bytes in hex", at);
         if (!is_unknown && (!g_ascii_isxdigit(at[0]) || !g_ascii_isxdigit(at[1])))
             return source_fail(source, line.number, "\"%.2s\" is not a byte in hex", at);
         if (image->size == IMAGE_MAX_SIZE)

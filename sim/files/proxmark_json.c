@@ -139,6 +139,8 @@ static struct card *read_document(const struct document *document)
     if (type == NULL)
         return source_fail(document->source, 0,
                            "it is JSON, but has no \"FileType\" of Proxmark3's");
+    for (char *at = g_strstrip(type); *at != '\0'; at++)
+        *at = g_ascii_tolower(*at);
     if (strcmp(type, "mfcard") == 0 || g_str_has_prefix(type, "mfc v"))
         return read_classic(document);
     if (strcmp(type, "mfu") == 0)

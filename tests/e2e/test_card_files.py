@@ -88,7 +88,7 @@ DUMPS = {
     "classic raw": (bytes.fromhex("".join(CLASSIC)), READ_CLASSIC),
     "ntag flipper 3": (flipper_ntag(3, "NTAG213"), READ_NTAG),
     "ntag flipper 4": (flipper_ntag(4, "NTAG/Ultralight"), READ_NTAG),
-    "ntag json": (proxmark("mfu", {"UID": "04112233445566"}, NTAG), READ_NTAG),
+    "ntag json": (proxmark("MFU", {"UID": "04112233445566"}, NTAG), READ_NTAG),
     "ntag eml": (lines([NTAG_HEADER[i : i + 8] for i in range(0, 112, 8)], NTAG), READ_NTAG),
     "ntag raw": (bytes.fromhex("".join(NTAG)), READ_NTAG),
     "ntag raw with header": (bytes.fromhex(NTAG_HEADER + "".join(NTAG)), READ_NTAG),
@@ -185,6 +185,11 @@ def test_size_and_uid_survive_the_formats_that_have_no_field_for_them(start, tmp
         assert (bench.atr(), bench.signs()["slots"][0]["uid"]) == (storage_atr(pix), before)
 
 
+def test_text_from_a_web_page_loads(start, write):
+    text = flipper_classic().replace(" ", "\N{NO-BREAK SPACE}")
+    start(f"-r h663 -c {write(text)}").connect().play(READ_CLASSIC)
+
+
 def test_writing_to_a_card_changes_no_file(start, write, tmp_path):
     dump = write(lines(CLASSIC))
     bench = start(f"-r h663 -c {dump}")
@@ -251,6 +256,8 @@ DAMAGED = [
     ('{\n"FileType": "mfu",\n"blocks" 1}', ":3: bad JSON"),
     (proxmark("mfu", {}, ["0411"]), ":6: 2 bytes where 4 belong"),
     (proxmark("iclass", {}, []), ':3: cards of the type "iclass" are not simulated'),
+    (lines(CLASSIC[:2], ["02Б2"]), ':3: "Б2" is not bytes in hex'),
+    ("version: 1\ncard: sam\n\0".ljust(1024), ":3: the byte 00 has no place in text"),
     ("version: 2\n", ":1: version must be a number up to 1"),
     ("version: 1\ncolour: red\n", ':2: "colour" is none of'),
     ("card: desfire\n", ":1: this is no kind of card"),

@@ -360,7 +360,7 @@ def test_reader_control_examples(start, model):
         assert bench.signs()["buzzing"] == buzzing
 
 
-@pytest.mark.parametrize("model", ["csb6", "k663:115200"])
+@pytest.mark.parametrize("model", ["csb6", "k663", "m519-serial"])
 def test_test_with_every_length_in_both_directions(start, model):
     card = start(f"-r {model} -c ultralight").connect()
     for size in range(256):

@@ -98,8 +98,11 @@ def test_the_puck_asks_for_no_more_time(peer, model, extensions):
     assert [reply[21:23] for reply in bench.messages("<")].count("80") == extensions
 
 
-def test_two_interfaces_work_at_the_same_time(peer):
-    bench = peer("acr1252u", "-c iso14443-4a -c sam=sam-t1")
+@pytest.mark.parametrize("model", ["acr1252u", "springcore"])
+def test_two_slots_work_at_the_same_time(start, peer, model):
+    """libccid takes a SpringCore's slots in turn, so that one is left to this project's driver."""
+    cards = "-c iso14443-4a -c sam=sam-t1"
+    bench = peer(model, cards) if model in ACS else start(f"-r {model} {cards}")
     card, sam = bench.connect(0), bench.connect(1)
     bench("fault", "busy=3000", "--on", "apdu", "--times", "1")
     slow = threading.Thread(target=card.send, args=["80 EE 00 00 01 C1"])
