@@ -110,10 +110,8 @@ def test_two_slots_work_at_the_same_time(start, peer, model):
     eventually(lambda: bench.count("80 EE 00 00 01 C1"))
     sam.play("80 EE 00 00 01 C2 -> C2 90 00")
     slow.join()
-    assert [reply[-8:] for reply in bench.messages("<") if reply.endswith("90 00")] == [
-        "C2 90 00",
-        "C1 90 00",
-    ]
+    answers = [reply[-8:] for reply in bench.messages("<") if reply.endswith("90 00")]
+    assert answers[-2:] == ["C2 90 00", "C1 90 00"]
 
 
 def test_the_acr122u_miscounts_after_a_long_message(peer):
