@@ -178,16 +178,16 @@ static const struct model *choose_model(size_t choice)
     return model_at(choice % count);
 }
 
-void fuzz(struct bytes bytes)
+void fuzz(struct bytes input)
 {
-    struct cursor input = cursor_on(bytes);
-    const struct model *model = choose_model(take_u8(&input));
-    settings = take_u8(&input);
+    struct cursor script = cursor_on(input);
+    const struct model *model = choose_model(take_u8(&script));
+    settings = take_u8(&script);
     configure(model);
-    hostile_reset(model, take_counted(&input));
+    hostile_reset(model, take_counted(&script));
 
-    while (input.rest.size > 0)
-        take_step(&input);
+    while (script.rest.size > 0)
+        take_step(&script);
     start_watch();
     for (DWORD lun = 0; lun < LINK_MAX_SLOTS; lun++)
         IFDHCloseChannel(lun);
