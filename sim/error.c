@@ -15,7 +15,7 @@ int report(GError *error, int status)
     // A message can quote a file, which must not steer the terminal.
     g_autofree char *message = g_utf8_make_valid(error->message, -1);
     g_autoptr(GString) safe = g_string_new(NULL);
-    for (const char *at = message; *at != '\0'; at = g_utf8_next_char(at)) {
+    for (const char *at = message; *at != '\0'; at = g_utf8_find_next_char(at, NULL)) {
         gunichar character = g_utf8_get_char(at);
         g_string_append_unichar(safe, g_unichar_iscntrl(character) ? '?' : character);
     }

@@ -36,7 +36,7 @@
     &usb_wire, &acs_firmware, &(variant), 0x072F, product_id, version, .technologies = (cards)
 #define ACS_PICC(features, message_size, ...) {1, features, message_size, 1, 4000, 344100, __VA_ARGS__}
 #define ACS_SAM(features, message_size, ...) {1, features, message_size, 1, 4000, 250000, __VA_ARGS__}
-#define ACS_TWO_SLOTS .slots = {CONTACTLESS, {SOCKET_SAM_ALWAYS_PRESENT}}
+#define ACS_TWO_SLOTS .slots = {CONTACTLESS, {.socket = SOCKET_SAM_ALWAYS_PRESENT}}
 #define ACS_THREE_SLOTS(sam_bit_rate) \
     .slots = {{SOCKET_CONTACT, .features = 0x000204BA}, {SOCKET_CONTACTLESS, .features = 0x0004047A}, \
               {SOCKET_SAM_ALWAYS_PRESENT, .features = 0x000204BA, .max_bit_rate = (sam_bit_rate)}}

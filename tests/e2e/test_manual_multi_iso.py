@@ -5,11 +5,10 @@ from dataclasses import dataclass
 import pytest
 from smartcard import scard
 
-from bench import ROOT, eventually
+from bench import ROOT, SWAP_CHECK, eventually
 from pcsc import fits
 
 CONNECT, DISCONNECT, STATUS, TRANSMIT = "01 00", "02 00", "03 00", "04 00"
-SWAP_CHECK = f"{TRANSMIT} FF CA 00 00 01"
 FACTORY_PIN = "83" + " 00" * 10
 
 
