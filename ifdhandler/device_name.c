@@ -7,6 +7,7 @@
 #include <strings.h>
 #include <unistd.h>
 
+#include "readers/vendor.h"
 #include "support/text.h"
 
 enum {
@@ -50,10 +51,16 @@ static bool parse_usb_location(const char *rest, struct usb_address *usb)
     return valid && *rest == '\0';
 }
 
+static struct usb_address anywhere_on_usb(uint16_t vendor, uint16_t product)
+{
+    return (struct usb_address){vendor, product, .bus = USB_ANY, .device = USB_ANY,
+                                .interface = USB_ANY};
+}
+
 static bool parse_usb(const char *name, struct coupler_address *address, struct log *log)
 {
     struct usb_address *usb = &address->usb;
-    *usb = (struct usb_address){.bus = USB_ANY, .device = USB_ANY, .interface = USB_ANY};
+    *usb = anywhere_on_usb(0, 0);
     int vendor = 0;
     int product = 0;
     if (!take_number(&name, "usb:", 16, &vendor) || !take_number(&name, "/", 16, &product) ||
@@ -68,6 +75,23 @@ static bool parse_usb(const char *name, struct coupler_address *address, struct 
     if (address->model == NULL)
         log_error(log, "%04X:%04X is not a reader that this driver knows: leave it to libccid",
                   usb->vendor, usb->product);
+    return address->model != NULL;
+}
+
+// macOS gives only the name from Info.plist, which a model's two IDs share.
+static bool parse_title(const char *name, struct coupler_address *address)
+{
+    const struct model *model = NULL;
+    for (size_t i = 0; (model = model_at(i)) != NULL; i++) {
+        if (model->serial != NULL || strcmp(model->title, name) != 0)
+            continue;
+        if (address->model == NULL) {
+            address->model = model;
+            address->usb = anywhere_on_usb(model->vendor->usb_vendor, model->usb_product);
+        } else {
+            address->usb.twin_product = model->usb_product;
+        }
+    }
     return address->model != NULL;
 }
 
@@ -168,6 +192,7 @@ bool device_name_parse(const char *name, struct coupler_address *address, struct
     // What is cut off here is too long to pass the checks that follow.
     char copy[MAX_NAME];
     snprintf(copy, sizeof copy, "%.*s", (int)(length < MAX_NAME ? length : MAX_NAME), name);
-    return strncmp(copy, "usb:", 4) == 0 ? parse_usb(copy, address, log)
-                                         : parse_serial(copy, address, log);
+    if (strncmp(copy, "usb:", 4) == 0)
+        return parse_usb(copy, address, log);
+    return parse_title(copy, address) || parse_serial(copy, address, log);
 }

@@ -10,6 +10,7 @@ enum {
 struct usb_address {
     uint16_t vendor;
     uint16_t product;
+    uint16_t twin_product; // another ID that will do, or 0
     // Each of these may be USB_ANY: the first that is free.
     int bus;
     int device;

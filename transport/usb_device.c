@@ -9,18 +9,32 @@
 enum {
     US_ENGLISH = 0x0409,
     CHANNEL_USB = 0x00200000,
+    // macOS may name a reader before libusb lists it.
+    LISTING_MS = 1000,
+    LISTING_INTERVAL_MS = 100,
 };
+
+#ifdef __linux__
+#define IS_LINUX true
+#else
+#define IS_LINUX false
+#endif
 
 static bool matches(int wanted, int actual)
 {
     return wanted == USB_ANY || wanted == actual;
 }
 
+static bool is_product(const struct usb_address *address, uint16_t product)
+{
+    return product == address->product || (product != 0 && product == address->twin_product);
+}
+
 static bool is_at(libusb_device *candidate, const struct usb_address *address)
 {
     struct libusb_device_descriptor descriptor;
     return libusb_get_device_descriptor(candidate, &descriptor) == LIBUSB_SUCCESS &&
-           descriptor.idVendor == address->vendor && descriptor.idProduct == address->product &&
+           descriptor.idVendor == address->vendor && is_product(address, descriptor.idProduct) &&
            matches(address->bus, libusb_get_bus_number(candidate)) &&
            matches(address->device, libusb_get_device_address(candidate));
 }
@@ -79,7 +93,8 @@ static bool find_interface(struct usb_device *device, libusb_device *candidate, 
 static bool claim(struct usb_device *device, libusb_device *candidate, char *problem, size_t size)
 {
     int error = libusb_open(candidate, &device->handle);
-    if (error == LIBUSB_SUCCESS &&
+    // On macOS, detaching resets the whole device, even one that is in use as another reader.
+    if (IS_LINUX && error == LIBUSB_SUCCESS &&
         libusb_kernel_driver_active(device->handle, device->interface) == 1) {
         error = libusb_detach_kernel_driver(device->handle, device->interface);
         device->took_from_kernel = error == LIBUSB_SUCCESS;
@@ -93,9 +108,9 @@ static bool claim(struct usb_device *device, libusb_device *candidate, char *pro
     const char *remedy = "unplug the reader and plug it in again";
     if (held_by_kernel)
         remedy = "a kernel driver holds it: unload that, such as with `modprobe -r pn533_usb`";
-    else if (error == LIBUSB_ERROR_ACCESS)
+    else if (IS_LINUX && error == LIBUSB_ERROR_ACCESS)
         remedy = "install ifd-coupler's udev rules, then plug the reader in again";
-    else if (error == LIBUSB_ERROR_BUSY)
+    else if (error == LIBUSB_ERROR_BUSY || error == LIBUSB_ERROR_ACCESS)
         remedy = "stop the other program that is using the reader";
     snprintf(problem, size, "user %u cannot use /dev/bus/usb/%03u/%03u: %s; %s",
              (unsigned)geteuid(), libusb_get_bus_number(candidate),
@@ -150,10 +165,10 @@ static void watch(const struct usb_device *device, struct link *link)
     libusb_free_pollfds(sources);
 }
 
-static enum outcome find_and_claim(struct usb_device *device, const struct usb_address *address,
-                                   bool needs_class_descriptor, struct log *log)
+// Returns whether there is any such device, free or not.
+static bool claim_first_free(struct usb_device *device, const struct usb_address *address,
+                             bool needs_class_descriptor, char *problem, size_t size)
 {
-    char problem[256] = "";
     bool attached = false;
     libusb_device **candidates = NULL;
     ssize_t count = libusb_get_device_list(device->context, &candidates);
@@ -162,9 +177,26 @@ static enum outcome find_and_claim(struct usb_device *device, const struct usb_a
             continue;
         attached = true;
         if (find_interface(device, candidates[i], address->interface, needs_class_descriptor))
-            claim(device, candidates[i], problem, sizeof problem);
+            claim(device, candidates[i], problem, size);
     }
     libusb_free_device_list(candidates, true);
+    return attached;
+}
+
+static enum outcome find_and_claim(struct usb_device *device, const struct usb_address *address,
+                                   bool needs_class_descriptor, const struct link_host *host)
+{
+    struct log *log = host->log;
+    char problem[256] = "";
+    bool attached = false;
+    struct deadline listed_by = deadline_in_ms(address->device == USB_ANY ? LISTING_MS : 0);
+    for (;;) {
+        attached =
+            claim_first_free(device, address, needs_class_descriptor, problem, sizeof problem);
+        if (device->handle != NULL || host->closing || deadline_passed(listed_by))
+            break;
+        deadline_sleep(deadline_in_ms(LISTING_INTERVAL_MS));
+    }
 
     if (device->handle != NULL)
         return OUTCOME_OK;
@@ -190,7 +222,7 @@ enum outcome usb_device_open(struct usb_device *device, const struct usb_address
                   libusb_strerror(error));
         return OUTCOME_FAILED;
     }
-    enum outcome outcome = find_and_claim(device, address, needs_class_descriptor, link->host->log);
+    enum outcome outcome = find_and_claim(device, address, needs_class_descriptor, link->host);
     if (outcome != OUTCOME_OK) {
         libusb_exit(device->context);
         return outcome;

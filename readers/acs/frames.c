@@ -89,7 +89,7 @@ static uint16_t send_objects(struct request *request, enum object_function funct
 {
     struct buffer response = LOCAL_BUFFER(APDU_MAX_SHORT_RESPONSE);
     uint16_t outer =
-        request_command(request, BYTES(INS_ENVELOPE, 0x00, function), objects, &response);
+        request_command(request, BYTES(INS_ENVELOPE, 0x00, (uint8_t)function), objects, &response);
     uint16_t status = SW_NO_DIAGNOSIS;
     struct cursor cursor = cursor_on(buffer_bytes(&response));
     struct tlv object;

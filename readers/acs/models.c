@@ -27,7 +27,7 @@ static const struct ccid_descriptor acr1251_slots[] = {
 #define DUAL(slots) \
     .slot_count = 3, .roles = {ROLE_CONTACT, ROLE_CONTACTLESS, ROLE_SAM}, .imposed = (slots)
 
-#define AS_ACR1252 "; the commands are taken to be the ACR1252U's"
+#define AS_ACR1252 "; commands as on the ACR1252U"
 #define ACR1252_BASIS "its USB descriptor, and parts of the manual of its module version"
 #define ACR1552_BASIS "its USB descriptor, and programs written for it" AS_ACR1252
 
@@ -36,7 +36,7 @@ const struct model acs_models[] = {
     {"acr128u", "ACS ACR128U", USB(0x2100, ACS_ACR128), DUAL(acr128u_slots),
      .basis = "the ACR128U manual, and the values that acsccid imposes"},
     {"acr122u", "ACS ACR122U", USB(0x2200, ACS_ACR122), ONE_SLOT, .miscounts_long_commands = true,
-     .basis = "its USB descriptor, its manual, and acsccid's workarounds"},
+     .basis = "its USB descriptor, parts of its manual, and acsccid's workarounds"},
     {"acr1281u-c1", "ACS ACR1281 1S Dual Reader", USB(0x2224, ACS_ACR1281), DUAL(acr1281u_slots),
      .basis = "parts of its manual, and the values that acsccid imposes"},
     {"acr1251", "ACS ACR1251 1S CL Reader", USB(0x221A, ACR1251), WITH_SAM,

@@ -2,8 +2,8 @@
 
 #define CSB6_MANUAL "the CSB6 manual"
 #define K663_MANUAL "the K663 manual, and SpringCard's description of CCID over serial"
-#define DESCRIPTOR "its USB descriptor; the commands are taken to be those of the two manuals"
-#define M519_SERIAL "SpringCard's description of CCID over serial; the commands as on USB"
+#define DESCRIPTOR "its USB descriptor; commands as in the CSB6 and K663 manuals"
+#define M519_SERIAL "SpringCard's description of CCID over serial; commands as on USB"
 
 // clang-format off
 #define USB(product, count, ...) \

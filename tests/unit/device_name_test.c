@@ -46,6 +46,22 @@ START_TEST(parses_the_usb_names_of_pcscd)
 }
 END_TEST
 
+START_TEST(finds_each_usb_model_by_its_name_in_the_bundle)
+{
+    const struct model *model = NULL;
+    for (size_t i = 0; (model = model_at(i)) != NULL; i++) {
+        struct coupler_address address;
+        const struct usb_address *usb = &address.usb;
+        if (model->serial != NULL)
+            continue;
+        ck_assert(device_name_parse(model->title, &address, test_log()));
+        ck_assert_str_eq(address.model->name, model->name);
+        ck_assert(usb->product == model->usb_product || usb->twin_product == model->usb_product);
+        ck_assert(usb->interface == USB_ANY && usb->bus == USB_ANY && usb->device == USB_ANY);
+    }
+}
+END_TEST
+
 static const char *const wrong_names[][2] = {
     {"", "full path"},
     {"ttyS0:k663", "full path"},
@@ -81,6 +97,7 @@ void add_device_name_tests(TCase *tests)
 {
     tcase_add_loop_test(tests, parses_a_serial_name_from_the_right, 0, COUNT_OF(serial_names));
     tcase_add_test(tests, parses_the_usb_names_of_pcscd);
+    tcase_add_test(tests, finds_each_usb_model_by_its_name_in_the_bundle);
     tcase_add_loop_test(tests, a_wrong_name_gets_one_line_with_the_remedy, 0,
                         COUNT_OF(wrong_names));
     tcase_add_test(tests, a_very_long_name_is_refused);

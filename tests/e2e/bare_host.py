@@ -1,0 +1,64 @@
+"""A host that calls the driver with no pcscd: it exports no log_msg and takes no wait function."""
+
+import ctypes
+from ctypes import byref
+from ctypes import c_ulong as DWORD
+from multiprocessing.managers import BaseManager
+
+from pcsc import to_hex
+
+# From pcsc-lite's ifdhandler.h and pcsclite.h.
+SUCCESS, COMMUNICATION_ERROR, ICC_PRESENT, ICC_NOT_PRESENT, NO_SUCH_DEVICE = 0, 612, 615, 616, 617
+POWER_UP = 500
+TAG_SLOTS_NUMBER = 0x0FAE
+PROTOCOL_T1 = 2
+
+
+class IoHeader(ctypes.Structure):
+    _fields_ = [("protocol", DWORD), ("length", DWORD)]
+
+
+class Driver:
+    """A call that yields data gives it in hex, or else the driver's error code."""
+
+    def __init__(self, path):
+        self.library = ctypes.CDLL(str(path))
+
+    def open(self, lun, name):
+        return self.library.IFDHCreateChannelByName(DWORD(lun), name.encode())
+
+    def close(self, lun):
+        return self.library.IFDHCloseChannel(DWORD(lun))
+
+    def presence(self, lun):
+        return self.library.IFDHICCPresence(DWORD(lun))
+
+    def slot_count(self, lun):
+        count, size = ctypes.c_ubyte(), DWORD(1)
+        self.library.IFDHGetCapabilities(
+            DWORD(lun), DWORD(TAG_SLOTS_NUMBER), byref(size), byref(count)
+        )
+        return count.value
+
+    def power_up(self, lun):
+        atr, size = ctypes.create_string_buffer(33), DWORD(33)
+        code = self.library.IFDHPowerICC(DWORD(lun), DWORD(POWER_UP), atr, byref(size))
+        code = code or self.library.IFDHSetProtocolParameters(
+            DWORD(lun), DWORD(PROTOCOL_T1), 0, 0, 0, 0
+        )
+        return code or to_hex(atr.raw[: size.value])
+
+    def send(self, lun, command):
+        apdu = bytes.fromhex(command)
+        response, size = ctypes.create_string_buffer(258), DWORD(258)
+        code = self.library.IFDHTransmitToICC(
+            DWORD(lun), IoHeader(1), apdu, DWORD(len(apdu)), response, byref(size), None
+        )
+        return code or to_hex(response.raw[: size.value])
+
+
+class HostProcess(BaseManager):
+    """Only a new process can have umockdev preloaded. Each thread here gets a thread there."""
+
+
+HostProcess.register("Driver", Driver)
