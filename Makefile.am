@@ -5,7 +5,7 @@ AM_LDFLAGS = $(HARDENING_LDFLAGS)
 
 EXTRA_DIST = .ci .clang-format .clang-tidy .gitignore LICENSE README.md autogen.sh debian docs etc \
 	examples scripts setup.cfg sim/.clang-tidy tests/data tests/e2e tests/fuzz \
-	tests/unit/.clang-tidy tests/vm
+	tests/packages tests/unit/.clang-tidy tests/vm
 CLEANFILES =
 bin_PROGRAMS =
 dist_man_MANS = man/ifd-coupler.8 man/ifd-coupler.conf.5

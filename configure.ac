@@ -115,7 +115,7 @@ AC_OUTPUT
 AC_MSG_NOTICE([
 
   Driver:          $usbdropdir
-  Settings:        $sysconfdir
+  Settings:        `eval echo $sysconfdir`/ifd-coupler.conf
   Serial readers:  $serialconfdir
   udev rules:      $udevrulesdir
   Programs:       ${programs:- no}

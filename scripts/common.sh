@@ -51,6 +51,26 @@ unpack_driver() {
     touch "$folder/$1.unpacked"
 }
 
+# make_debian_root FOLDER OPTION...
+# Runs mmdebstrap with this machine's own Debian release and mirrors.
+make_debian_root() {
+    local sources
+    [[ $(debian_sources) ]] || ((EUID != 0)) || quietly apt-get update
+    sources=$(debian_sources)
+    [[ $sources ]] || {
+        echo "apt knows no Debian mirror. This needs Debian, and 'apt-get update' to have run." >&2
+        return 1
+    }
+    mmdebstrap --aptopt="$(apt-config dump Acquire | grep -iE 'proxy|::check-' || true)" "${@:2}" \
+        '' "$1" - <<< "$sources"
+}
+
+debian_sources() {
+    # shellcheck disable=SC2016 # apt's own variables
+    apt-get indextargets --format 'deb $(REPO_URI) $(RELEASE) $(COMPONENT)' 'Origin: Debian' \
+        'Identifier: Packages' | sort -u
+}
+
 # Shows a command's output only if it fails.
 quietly() {
     local output
