@@ -129,6 +129,7 @@ END_TEST
 
 void add_uart_tests(TCase *tests)
 {
+    tcase_set_tags(tests, "tty");
     tcase_add_loop_test(tests, takes_the_route_that_fits, 0, 2);
     tcase_add_loop_test(tests, carries_every_byte_and_tells_silence_from_a_hang_up, 0, 2);
 }
