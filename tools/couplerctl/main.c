@@ -65,6 +65,22 @@ static int find_command_word(int argc, char **argv)
     return 0;
 }
 
+// GLib does not know that -r0 is -r 0, so such words are split.
+static char **arguments_without(int word, char **argv)
+{
+    g_autoptr(GStrvBuilder) arguments = g_strv_builder_new();
+    for (char **each = argv; *each != NULL; each++) {
+        const char *text = *each;
+        if (text[0] == '-' && g_ascii_isalpha(text[1]) && text[2] != '\0') {
+            g_strv_builder_add(arguments, (char[]){'-', text[1], '\0'});
+            text += 2;
+        }
+        if (each != argv + word)
+            g_strv_builder_add(arguments, text);
+    }
+    return g_strv_builder_end(arguments);
+}
+
 static bool dispatch(int argc, char **argv)
 {
     const char *first = argc > 1 ? argv[1] : "";
@@ -78,10 +94,7 @@ static bool dispatch(int argc, char **argv)
     if (word == 0)
         return misuse("name a command; `couplerctl --help` lists them");
 
-    g_auto(GStrv) arguments = g_new0(char *, (size_t)argc);
-    for (int from = 0, to = 0; from < argc; from++)
-        if (from != word)
-            arguments[to++] = g_strdup(argv[from]);
+    g_auto(GStrv) arguments = arguments_without(word, argv);
     for (size_t i = 0; i < COUNT_OF(commands); i++)
         if (strcmp(argv[word], commands[i]->name) == 0)
             return run(commands[i], &arguments);
