@@ -10,7 +10,7 @@ LDLIBS := -Wl,--as-needed $(shell pkg-config --libs $(libraries))
 
 objects_of = $(patsubst $(root)/%.c,%.o,$(wildcard $(addprefix $(root)/,$(1))))
 product = $(call objects_of,ifdhandler/*.c readers/*.c readers/*/*.c transport/*.c protocol/*.c \
-	support/*.c sim/cards/*.c sim/files/*.c sim/error.c)
+	support/*.c sim/cards/*.c sim/files/*.c sim/error.c sim/journal.c)
 harnesses = $(patsubst %_fuzz.o,%,$(notdir $(call objects_of,tests/fuzz/*_fuzz.c)))
 
 all: $(addprefix bin/,$(harnesses)) write-dumps
