@@ -92,8 +92,7 @@ enum atr_verdict atr_parse(struct bytes bytes, struct atr *atr)
     return ATR_WELL_FORMED;
 }
 
-// 0 for a reserved value.
-static uint64_t bit_rate(uint8_t fi_di, uint32_t clock_khz)
+uint64_t atr_bit_rate(uint8_t fi_di, uint32_t clock_khz)
 {
     static const unsigned f_of[16] = {372, 372, 558, 744, 1116, 1488, 1860,
                                       0,   0,   512, 768, 1024, 1536, 2048};
@@ -107,15 +106,15 @@ uint8_t atr_best_fi_di(const struct atr *atr, const struct ccid_descriptor *slot
     if (atr->specific_mode)
         return atr->fi_di;
 
-    uint64_t limit = bit_rate(atr->fi_di, slot->clock_khz);
+    uint64_t limit = atr_bit_rate(atr->fi_di, slot->clock_khz);
     if (limit > slot->max_bit_rate)
         limit = slot->max_bit_rate;
 
     uint8_t best = ATR_DEFAULT_FI_DI;
     for (unsigned di = 1; di < 16; di++) {
         uint8_t candidate = (uint8_t)((atr->fi_di & 0xF0U) | di);
-        uint64_t rate = bit_rate(candidate, slot->clock_khz);
-        if (rate <= limit && rate > bit_rate(best, slot->clock_khz))
+        uint64_t rate = atr_bit_rate(candidate, slot->clock_khz);
+        if (rate <= limit && rate > atr_bit_rate(best, slot->clock_khz))
             best = candidate;
     }
     return best;

@@ -35,6 +35,8 @@ enum atr_verdict {
 // Fills in what can be read, whatever the verdict: real cards have flawed ATRs and still work.
 enum atr_verdict atr_parse(struct bytes bytes, struct atr *atr);
 
+// 0 for a reserved value.
+uint64_t atr_bit_rate(uint8_t fi_di, uint32_t clock_khz);
 // The fastest Fi/Di that both the card and the slot can do.
 uint8_t atr_best_fi_di(const struct atr *atr, const struct ccid_descriptor *slot);
 // The data of a SetParameters message for T=0 or T=1.
