@@ -46,6 +46,8 @@ static void configure(const struct model *model)
     for (size_t i = COUNT_OF(lines); i-- > 0;)
         if (settings & 1U << i)
             put_bytes(&file, bytes_of_text(lines[i]));
+    if (getenv("FUZZ_LOG") != NULL)
+        put_bytes(&file, bytes_of_text("log = trace\n"));
     setenv("IFD_COUPLER_CONF", as_file(buffer_bytes(&file)), true);
 
     if (model->serial != NULL)
@@ -98,7 +100,7 @@ static void check_passage(const struct step *step, bool succeeded, struct bytes 
     if (step->data.size < 4 || step->data.data[0] == APDU_CLASS_READER)
         return;
     assert(hostile.times_heard <= 1);
-    if (!succeeded || hostile.has_sent_raw_bytes || hostile.commands_heard > 1)
+    if (!succeeded || hostile.may_deceive || hostile.commands_heard > 1)
         return;
     // The guard answers for a command that it holds back.
     assert(hostile.times_heard == 1 ? bytes_equal(response, hostile.answer)

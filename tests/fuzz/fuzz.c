@@ -57,7 +57,7 @@ void log_msg(int priority, const char *format, ...)
     vsnprintf(line, sizeof line, format, arguments);
     va_end(arguments);
     if (getenv("FUZZ_LOG") != NULL)
-        puts(line);
+        fprintf(stderr, "%s\n", line);
     assert(is_printable(line));
     error_count += priority >= PCSCD_ERROR;
 }

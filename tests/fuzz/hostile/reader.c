@@ -78,7 +78,7 @@ static void post_ccid(uint8_t endpoint, const struct ccid_message *message)
     bool is_serial = hostile.model->serial != NULL;
     post(&hostile.replies, buffer_bytes(is_serial ? &framed : &bare));
     // What is too long for a frame is noise, and any frame may lie inside it.
-    hostile.has_sent_raw_bytes |= is_serial && message->data.size > CCID_SERIAL_MAX_PAYLOAD;
+    hostile.may_deceive |= is_serial && message->data.size > CCID_SERIAL_MAX_PAYLOAD;
 }
 
 static void post_epcsc(uint8_t status, struct bytes data)
@@ -139,7 +139,7 @@ static struct bytes make_moves(const struct command *command)
             late.is_due = true;
             late.command = *command;
             late.answer = bytes;
-            return NO_BYTES;
+            return bytes;
         case MOVE_BREAK:
             hostile.breakage = bytes_sum(bytes) | 0x80;
             return NO_BYTES;
@@ -156,7 +156,7 @@ static struct bytes make_moves(const struct command *command)
             hostile_notify(bytes);
             break;
         case MOVE_RAW:
-            hostile.has_sent_raw_bytes = true;
+            hostile.may_deceive = true;
             post(&hostile.replies, bytes);
             break;
         default:
@@ -174,7 +174,7 @@ static void send_late_reply(void)
     late.is_due = false;
 }
 
-static void carry_out(const struct command *command, bool is_apdu_or_escape)
+static struct bytes carry_out(const struct command *command, bool is_apdu_or_escape)
 {
     send_late_reply();
     struct bytes answer = make_moves(command);
@@ -183,6 +183,7 @@ static void carry_out(const struct command *command, bool is_apdu_or_escape)
         hostile.times_heard++;
         hostile.answer = answer;
     }
+    return answer;
 }
 
 static void hear_ccid(uint8_t endpoint, struct bytes bytes)
@@ -223,7 +224,10 @@ static void hear_epcsc(struct bytes piece)
                                : opcode == EPCSC_READER_PARAMETERS
                                    ? bytes_of(parameters, sizeof parameters)
                                    : success;
-        carry_out(&command, opcode == EPCSC_TRANSMIT);
+        struct bytes answer = carry_out(&command, opcode == EPCSC_TRANSMIT);
+        // With no sequence numbers, replies are told apart by parameters that stay the same.
+        hostile.may_deceive |=
+            opcode == EPCSC_READER_PARAMETERS && !bytes_equal(answer, command.usual_answer);
     }
     if (scan.found != SCAN_INCOMPLETE || gathered.overrun)
         buffer_clear(&gathered);

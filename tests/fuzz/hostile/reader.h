@@ -32,7 +32,7 @@ struct hostile_reader {
     struct outbox replies;
     struct outbox notifications; // on a serial line they are among the replies
     uint8_t breakage;            // 0 while the link is sound
-    bool has_sent_raw_bytes;     // with which it can pose as anything
+    bool may_deceive;            // it has sent what no host could tell from a true reply
 
     // The record of the application's current call.
     struct bytes command;
