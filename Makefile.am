@@ -4,8 +4,8 @@ AM_CFLAGS = -std=c11 -pthread -fvisibility=hidden $(HARDENING_CFLAGS) $(WARNINGS
 AM_LDFLAGS = $(HARDENING_LDFLAGS)
 
 EXTRA_DIST = .ci .clang-format .clang-tidy .gitignore LICENSE README.md autogen.sh debian docs etc \
-	examples scripts setup.cfg sim/.clang-tidy tests/.clang-tidy tests/benchmark tests/data \
-	tests/e2e tests/fuzz tests/packages tests/vm
+	examples scripts setup.cfg sim/.clang-tidy tests/.clang-tidy tests/data tests/e2e \
+	tests/fuzz tests/packages tests/vm
 CLEANFILES =
 bin_PROGRAMS =
 dist_man_MANS = man/ifd-coupler.8 man/ifd-coupler.conf.5
