@@ -185,13 +185,10 @@ static enum outcome await_slow_reply(struct epcsc_line *line, unsigned patience_
     }
 }
 
-enum outcome epcsc_call(struct epcsc_line *line, struct bytes head, const struct exchange *exchange,
-                        unsigned patience_ms, uint8_t *status)
+static enum outcome send_command(struct epcsc_line *line, struct bytes head,
+                                 const struct exchange *exchange, uint8_t *refusal)
 {
     struct link *link = line->link;
-    size_t limit = 1 + EPCSC_MAX_DATA - head.size;
-    if (exchange->command.size > limit)
-        return link_too_long(link, exchange->command.size, limit);
     epcsc_drain(line);
     enum outcome outcome = link->lost      ? OUTCOME_LINK_LOST
                            : line->in_step ? OUTCOME_OK
@@ -201,9 +198,23 @@ enum outcome epcsc_call(struct epcsc_line *line, struct bytes head, const struct
 
     log_trace(link->host->log, '>', head, exchange->command, exchange->command_shown);
     line->in_step = false;
-    outcome = send_packet(line, head, exchange->command, ACK_MS, status);
+    outcome = send_packet(line, head, exchange->command, ACK_MS, refusal);
+    return outcome == OUTCOME_TIMEOUT ? link_timed_out(link, ACK_MS) : outcome;
+}
+
+enum outcome epcsc_call(struct epcsc_line *line, struct bytes head, const struct exchange *exchange,
+                        unsigned patience_ms, uint8_t *status)
+{
+    struct link *link = line->link;
+    size_t limit = 1 + EPCSC_MAX_DATA - head.size;
+    if (exchange->command.size > limit)
+        return link_too_long(link, exchange->command.size, limit);
+    enum outcome outcome = send_command(line, head, exchange, status);
+    // A busy host can be too slow with a piece. The reader has then dropped the packet unread.
+    if (outcome == OUTCOME_OK && *status == EPCSC_NO_DATA_FROM_HOST)
+        outcome = send_command(line, head, exchange, status);
     if (outcome != OUTCOME_OK || *status != EPCSC_SUCCESS)
-        return outcome == OUTCOME_TIMEOUT ? link_timed_out(link, ACK_MS) : outcome;
+        return outcome;
 
     struct bytes content;
     bool nudged = false;

@@ -1,6 +1,8 @@
 """Whatever goes wrong, no command runs twice, no answer strays, and the reader comes back."""
 
 import itertools
+import os
+import signal
 import time
 from concurrent.futures import ThreadPoolExecutor
 
@@ -375,3 +377,15 @@ def test_a_removal_shows_while_another_slot_is_busy(start):
     bench("remove")
     assert not bench.present() and not call.done()
     bench("remove", "contact")
+
+
+def test_a_packet_that_a_stalled_host_left_unfinished_is_sent_again(start):
+    bench = start("-r multi-iso:4800 -c iso14443-4a --wire-time")
+    card = bench.connect()
+    call = in_background(lambda: card.send("80 EE 00 00 C8" + "5A" * 200))
+    time.sleep(0.3)  # its 14 pieces take 0.7 s
+    os.kill(bench.pcscd_pid, signal.SIGSTOP)
+    time.sleep(0.25)
+    os.kill(bench.pcscd_pid, signal.SIGCONT)
+    assert call.result() == "5A " * 200 + "90 00"
+    assert len(bench.journal()) == 1
