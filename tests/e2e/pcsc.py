@@ -1,6 +1,10 @@
 """A thin layer over pyscard, in which bytes are hex text and failures are exceptions."""
 
+import ctypes
+
 from smartcard import scard
+
+LIBRARY = ctypes.CDLL("libpcsclite.so.1")
 
 
 class PcscError(Exception):
@@ -43,8 +47,10 @@ class Context:
         scard.SCardReleaseContext(self.handle)
 
     def names(self):
-        code, names = scard.SCardListReaders(self.handle, [])
-        return names if code == scard.SCARD_S_SUCCESS else []
+        """pyscard asks twice, and decodes garbage if a reader goes in between. One call does not."""
+        names, size = ctypes.create_string_buffer(4096), ctypes.c_ulong(4096)
+        code = LIBRARY.SCardListReaders(ctypes.c_long(self.handle), None, names, ctypes.byref(size))
+        return names.raw.decode().rstrip("\0").split("\0") if code == 0 else []
 
     def state(self, name):
         """Whether there is a card that answers, how many card events there were, and the ATR."""

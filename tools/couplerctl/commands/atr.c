@@ -72,6 +72,8 @@ static void print_contact(const struct atr *atr)
 
     print(LABEL "%02X, %s\n", "Speed (Fi/Di)", atr->fi_di,
           atr->specific_mode ? "fixed" : "negotiable");
+    if (atr_bit_rate(atr->fi_di, 4000) != 0)
+        print(LABEL "%u bit/s\n", "  at 4 MHz", (unsigned)atr_bit_rate(atr->fi_di, 4000));
     print(LABEL "%u\n", "Extra guard time", atr->guard_time);
     if (atr->protocols & 1U << 0)
         print(LABEL "waiting integer %u\n", "T=0", atr->t0_waiting_integer);
