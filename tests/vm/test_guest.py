@@ -20,7 +20,7 @@ RULES = Path("/usr/lib/udev/rules.d/93-ifd-coupler.rules")
 MODEL = 0x0007A100
 GET_UID = "FF CA 00 00 00"
 PATIENCE = 60  # seconds, as the processor may be emulated
-USB_MODELS = ["csb6", "prox-n-roll", "acr128u", "multi-iso-usb"]
+USB_MODELS = ["csb6", "prox-n-roll", "acr128u", "acr1252u", "multi-iso-usb"]
 
 
 def run(*command, **options):
