@@ -7,7 +7,9 @@
 #include <unistd.h>
 
 #include "ifdhandler/sam.h"
+#include "ifdhandler/slot.h"
 #include "ifdhandler/turn.h"
+#include "readers/part3/part3.h"
 
 enum {
     FIRST_RETRY_MS = 250,
@@ -51,9 +53,13 @@ static struct deadline do_chores(struct reader *reader, struct retry *retry)
     if (link == NULL)
         return retry->due;
     struct deadline next = link->ops->events(link);
-    for (unsigned i = 0; i < link->slot_count; i++)
-        if (reader->slots[i].shown && reader->coupler.description.slots[i].role == ROLE_SAM)
-            next = deadline_earlier(next, sam_look_if_due(&reader->slots[i]));
+    for (unsigned i = 0; i < link->slot_count; i++) {
+        struct slot *slot = &reader->slots[i];
+        if (slot->shown && reader->coupler.description.slots[i].role == ROLE_SAM)
+            next = deadline_earlier(next, sam_look_if_due(slot));
+        else if (!slot_session(slot).powered)
+            part3_release_card(&reader->coupler, i);
+    }
     return next;
 }
 

@@ -27,6 +27,7 @@ struct slot {
     unsigned removals;
     struct deadline probe_due; // of an empty SAM socket
     unsigned probe_interval_ms;
+    atomic_bool ejected; // an application wants the SAM left alone
 };
 
 struct reader {

@@ -34,6 +34,7 @@ static void probe(struct slot *slot, unsigned interval_ms)
     unsigned doubled = 2 * interval_ms;
     schedule(slot, deadline_in_ms(interval_ms),
              doubled < LAST_INTERVAL_MS ? doubled : LAST_INTERVAL_MS);
+    slot->ejected = false;
     slot_activate(slot, 1);
 }
 
@@ -63,6 +64,7 @@ enum outcome sam_eject(struct slot *slot)
     if (!turn_take(slot))
         return OUTCOME_LINK_LOST;
     slot_forget_card(slot);
+    slot->ejected = true;
     schedule(slot, DEADLINE_NEVER, FIRST_INTERVAL_MS);
     turn_end(slot);
     return outcome;

@@ -2,6 +2,7 @@
 
 #include <pcsclite.h>
 
+#include "ifdhandler/monitor.h"
 #include "ifdhandler/sam.h"
 #include "ifdhandler/turn.h"
 
@@ -67,7 +68,7 @@ void slots_look_again(struct reader *reader)
     for (unsigned i = 0; i < link->slot_count; i++)
         link->ops->status(link, i);
     for (unsigned i = 0; i < link->slot_count; i++)
-        if (reader->slots[i].shown && is_sam(&reader->slots[i]))
+        if (reader->slots[i].shown && is_sam(&reader->slots[i]) && !reader->slots[i].ejected)
             sam_look_now(&reader->slots[i]);
 }
 
@@ -111,6 +112,8 @@ static enum outcome end_turn(struct slot *slot, enum outcome outcome)
     // The monitor will do this too, but the caller has to see it first.
     if (outcome == OUTCOME_LINK_LOST)
         slot_forget_card(slot);
+    if (outcome == OUTCOME_NO_CARD)
+        monitor_wake(slot->reader); // to tidy up after it
     turn_end(slot);
     return outcome;
 }
@@ -210,9 +213,12 @@ enum outcome slot_escape(struct slot *slot, struct bytes escape, struct buffer *
     const struct escape_rule *rule = NULL;
     enum outcome outcome = coupler_escape(&reader->coupler, slot->number, escape, answer, &rule);
     if (outcome != OUTCOME_UNSUPPORTED && rule->moves_cards) {
-        for (size_t i = 0; i < LINK_MAX_SLOTS; i++)
-            if (rule->resets & ROLE_BIT(slot_description(&reader->slots[i]).role))
+        for (size_t i = 0; i < LINK_MAX_SLOTS; i++) {
+            if (rule->resets & ROLE_BIT(slot_description(&reader->slots[i]).role)) {
                 slot_forget_card(&reader->slots[i]);
+                reader->slots[i].ejected = false;
+            }
+        }
         slots_look_again(reader);
     }
     turn_end_whole(reader);

@@ -180,8 +180,7 @@ enum outcome coupler_escape(struct coupler *coupler, unsigned slot, struct bytes
 
     struct exchange exchange = escape_exchange(*rule, escape, answer);
     enum outcome outcome = coupler->link->ops->escape(coupler->link, slot, &exchange);
-    if (bytes_start_with(escape, BYTES(APDU_CLASS_READER, INS_LOAD_KEYS, 0x00)) && escape.size > 3)
-        part3_forget_key(coupler, escape.data[3]);
+    part3_watch_load(coupler, escape, response_status(buffer_bytes(answer)));
     if (vendor->after_escape != NULL)
         vendor->after_escape(coupler, slot, escape, buffer_bytes(answer));
     return finish(coupler, outcome, answer);

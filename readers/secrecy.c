@@ -8,7 +8,8 @@ struct exchange apdu_exchange(struct bytes apdu, struct buffer *response)
     struct apdu parsed;
     // A card's native frame can have any shape, and its secret can start at the second byte.
     bool is_apdu =
-        apdu_parse(apdu, &parsed) && (parsed.cla == APDU_CLASS_READER || (parsed.cla & 0x60) == 0);
+        apdu_parse(apdu, &parsed) &&
+        (parsed.cla == APDU_CLASS_READER || bytes_contain(BYTES(0x0, 0x8, 0x9), parsed.cla >> 4));
     if (!is_apdu)
         return exchange;
 

@@ -67,10 +67,10 @@ static void learn_presence(struct ccid_link *ccid, const struct ccid_call *call)
 static enum outcome judge_reply(const struct ccid_link *ccid, const struct ccid_call *call)
 {
     const struct ccid_message *reply = &call->reply;
-    bool needs_card = call->command.type != CCID_ESCAPE;
+    bool is_about_card = call->command.type != CCID_ESCAPE;
     if (ccid_command_status(reply) == CCID_DONE)
         return OUTCOME_OK; // bError means nothing then
-    if (needs_card && (call->card_changed || ccid_card_status(reply) == CCID_CARD_ABSENT))
+    if (is_about_card && (call->card_changed || ccid_card_status(reply) == CCID_CARD_ABSENT))
         return OUTCOME_NO_CARD;
     if (reply->error == CCID_ERROR_MUTE)
         return OUTCOME_CARD_MUTE;

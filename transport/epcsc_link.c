@@ -2,6 +2,7 @@
 #include <stdlib.h>
 
 #include "protocol/apdu.h"
+#include "protocol/pseudo_atr.h"
 #include "support/text.h"
 #include "transport/epcsc_exchange.h"
 #include "transport/epcsc_status.h"
@@ -76,13 +77,36 @@ static enum outcome ask_status(struct link *link, unsigned slot)
     return outcome == OUTCOME_NO_CARD ? OUTCOME_OK : outcome;
 }
 
-// A status request says "present" of any card. This asks for too little of the UID, which the
-// reader refuses by itself, unless the card that it connected to has left.
-static enum outcome check_for_swap(struct epcsc_link *epcsc)
+static enum outcome ask_for_uid(struct epcsc_link *epcsc, uint8_t size, struct buffer *response)
 {
-    struct exchange exchange = {BYTES(APDU_CLASS_READER, INS_GET_DATA, 0x00, 0x00, 0x01), NULL,
+    struct exchange exchange = {BYTES(APDU_CLASS_READER, INS_GET_DATA, 0x00, 0x00, size), response,
                                 DISCLOSE_ALL, DISCLOSE_ALL};
     return call_slot(epcsc, EPCSC_TRANSMIT, &exchange, HOUSEKEEPING_MS);
+}
+
+// A status request says "present" of any card. This asks for too little of the UID, which the
+// reader refuses by itself, unless the card that it connected to has left.
+static enum outcome check_for_swap(struct epcsc_link *epcsc, struct buffer *refusal)
+{
+    return ask_for_uid(epcsc, 1, refusal);
+}
+
+// With its status word.
+static enum outcome read_uid(struct epcsc_link *epcsc, struct buffer *uid)
+{
+    struct buffer refusal = LOCAL_BUFFER(2);
+    enum outcome outcome = check_for_swap(epcsc, &refusal);
+    uint16_t status = response_status(buffer_bytes(&refusal));
+    if (outcome == OUTCOME_OK && (status & 0xFF00) == SW_WRONG_LE)
+        outcome = ask_for_uid(epcsc, (uint8_t)status, uid);
+    return outcome == OUTCOME_CARD_MUTE ? OUTCOME_OK : outcome;
+}
+
+// Some cards make up four bytes at each activation: of type A those that start 08, of type B any.
+static bool may_be_random(struct bytes uid, struct bytes atr)
+{
+    return response_data(uid).size == PUPI_SIZE &&
+           (uid.data[0] == 0x08 || pseudo_atr_parse_type_b(atr, &(struct type_b_card){0}));
 }
 
 static enum outcome connect_card(struct epcsc_link *epcsc, struct buffer *atr)
@@ -92,27 +116,38 @@ static enum outcome connect_card(struct epcsc_link *epcsc, struct buffer *atr)
     return outcome;
 }
 
-// What the reader knows of a swap is lost with the connection, so it is asked first.
-static enum outcome disconnect_card(struct epcsc_link *epcsc)
+// The manual does not promise that a second connect resets the card. In between the two commands
+// the reader tells of no swap, so the UIDs have to.
+static enum outcome reconnect_card(struct epcsc_link *epcsc, struct buffer *atr)
 {
-    epcsc->powered = false;
-    if (!epcsc->connected)
-        return OUTCOME_OK;
-    enum outcome outcome = check_for_swap(epcsc);
-    if (outcome != OUTCOME_OK && outcome != OUTCOME_CARD_MUTE)
+    struct buffer before = LOCAL_BUFFER(16);
+    struct buffer after = LOCAL_BUFFER(16);
+    enum outcome outcome = read_uid(epcsc, &before);
+    if (outcome != OUTCOME_OK)
         return outcome;
+
     epcsc->connected = false;
-    return housekeeping(epcsc, EPCSC_DISCONNECT, NULL);
+    outcome = housekeeping(epcsc, EPCSC_DISCONNECT, NULL);
+    if (outcome == OUTCOME_OK)
+        outcome = connect_card(epcsc, atr);
+    if (outcome == OUTCOME_OK)
+        outcome = read_uid(epcsc, &after);
+    struct bytes old = buffer_bytes(&before);
+    struct bytes new = buffer_bytes(&after);
+    if (outcome == OUTCOME_NO_CARD ||
+        (outcome == OUTCOME_OK &&
+         (bytes_equal(old, new) ||
+          (may_be_random(old, buffer_bytes(atr)) && may_be_random(new, buffer_bytes(atr))))))
+        return outcome;
+    note_card(epcsc, CARD_NEW); // or there is no telling
+    return outcome == OUTCOME_OK ? OUTCOME_NO_CARD : outcome;
 }
 
 static enum outcome power_on(struct link *link, unsigned slot, struct buffer *atr)
 {
     (void)slot;
     struct epcsc_link *epcsc = epcsc_of(link);
-    // The manual does not promise that a second connect resets the card.
-    enum outcome outcome = disconnect_card(epcsc);
-    if (outcome == OUTCOME_OK)
-        outcome = connect_card(epcsc, atr);
+    enum outcome outcome = epcsc->connected ? reconnect_card(epcsc, atr) : connect_card(epcsc, atr);
     epcsc->powered = outcome == OUTCOME_OK;
     return outcome;
 }
@@ -121,10 +156,9 @@ static enum outcome power_off(struct link *link, unsigned slot)
 {
     (void)slot;
     struct epcsc_link *epcsc = epcsc_of(link);
-    enum outcome outcome = disconnect_card(epcsc);
-    if (outcome == OUTCOME_OK && !link->host->closing)
-        connect_card(epcsc, NULL);
-    return outcome;
+    struct buffer atr = LOCAL_BUFFER(ATR_MAX_SIZE);
+    epcsc->powered = false;
+    return epcsc->connected ? reconnect_card(epcsc, &atr) : OUTCOME_OK;
 }
 
 static enum outcome transmit(struct link *link, unsigned slot, const struct exchange *exchange)
@@ -204,7 +238,7 @@ static struct deadline events(struct link *link)
         epcsc->poll_due = deadline_in_ms(link->host->poll_interval_ms);
         if (ask_status(link, 0) == OUTCOME_OK && epcsc->connected &&
             deadline_passed(epcsc->swap_check_due))
-            check_for_swap(epcsc);
+            check_for_swap(epcsc, NULL);
         // On a slow line, commands must still get their turn.
         if (deadline_passed(epcsc->poll_due))
             epcsc->poll_due = deadline_in_ms(link->host->poll_interval_ms);
@@ -229,7 +263,7 @@ static unsigned highest_baud_below(unsigned limit)
 {
     unsigned highest = 0;
     for (const unsigned *baud = bauds; *baud != 0; baud++)
-        if (*baud<limit && * baud> highest)
+        if (highest < *baud && *baud < limit)
             highest = *baud;
     return highest;
 }

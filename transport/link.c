@@ -18,8 +18,11 @@ enum outcome link_timed_out(const struct link *link, unsigned waited_ms)
 {
     log_error(link->host->log,
               "no usable reply came within %u ms; the command is not sent again, as the card may "
-              "have carried it out. If the card is just slow, raise `timeout` in ifd-coupler.conf",
-              waited_ms);
+              "have carried it out. %s",
+              waited_ms,
+              waited_ms == link->host->timeout_ms
+                  ? "If the card is just slow, raise `timeout` in ifd-coupler.conf"
+                  : "If that recurs, check the reader's power and its cable");
     return OUTCOME_TIMEOUT;
 }
 

@@ -99,6 +99,11 @@ const struct escape_rule *acs_judge_escape(const struct coupler *coupler, struct
 const struct escape_rule *acs_judge_apdu(const struct coupler *coupler, struct bytes apdu)
 {
     bool is_for_card = bytes_start_with(apdu, BYTES(APDU_CLASS_READER, 0x00, 0x00, 0x00));
+    // There it carries any command for the RF chip, of which two exchange data with a card.
+    struct bytes data = bytes_after(apdu, 5);
+    if (acs_family(coupler->description.model) == ACS_ACR122)
+        is_for_card &=
+            bytes_start_with(data, BYTES(0xD4, 0x40)) || bytes_start_with(data, BYTES(0xD4, 0x42));
     return bytes_start_with(apdu, BYTES(APDU_CLASS_READER, 0x00)) && !is_for_card
                ? acs_judge_escape(coupler, apdu)
                : NULL;

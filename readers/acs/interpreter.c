@@ -21,8 +21,9 @@ static const struct key_slot two_keys[] = {{.number = 0x00}, {.number = 0x01}};
 #define ACS(slots, classic_bytes) \
     .gives_historical_bytes = true, .volatile_slots = (slots), \
     .volatile_slot_count = COUNT_OF(slots), .keys_share_numbers = true, \
-    .has_obsolete_authenticate = true, .classic = {classic_bytes, classic_bytes}, \
-    .type2 = {16, 4}, .reads_trailers_alone = true, .change_value = change_value
+    .starts_with_factory_keys = true, .has_obsolete_authenticate = true, \
+    .classic = {classic_bytes, classic_bytes}, .type2 = {16, 4}, .reads_trailers_alone = true, \
+    .change_value = change_value
 
 // Switching an older model's field off ends the card's connection, so it is of no use in a session.
 static const struct interpreter interpreters[] = {

@@ -39,8 +39,8 @@ const struct escape_rule *identive_judge_escape(const struct coupler *coupler, s
 // FF 00 addresses the reader itself. The manual has it for loading two kinds of key, and no more.
 const struct escape_rule *identive_judge_apdu(const struct coupler *coupler, struct bytes apdu)
 {
-    if (coupler->description.model->serial == NULL ||
-        !bytes_start_with(apdu, BYTES(APDU_CLASS_READER, 0x00)))
+    (void)coupler;
+    if (!bytes_start_with(apdu, BYTES(APDU_CLASS_READER, 0x00)))
         return NULL;
     struct bytes data = bytes_after(apdu, 5);
     bool loads_key =

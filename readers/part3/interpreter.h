@@ -38,6 +38,7 @@ struct interpreter {
     size_t volatile_slot_count;
     // A non-volatile key is named by the same number as a volatile one, so the later load wins.
     bool keys_share_numbers;
+    bool starts_with_factory_keys; // in its volatile slots
     bool has_obsolete_authenticate;
     // The instructions that use the reader's keys without GENERAL AUTHENTICATE.
     struct bytes key_users;

@@ -73,12 +73,20 @@ static enum fitness fitness_of(const struct request *request, struct key_slot sl
 bool key_slot_choose(struct request *request, const struct login *login, struct key_slot *slot)
 {
     struct key_ring *ring = request->coupler->keys;
-    if (ring->is_non_volatile[login->number]) {
-        *slot = (struct key_slot){login->number, login->type};
-        return true;
-    }
     struct key_slot slots[KEY_NUMBER_LIMIT];
     size_t count = list_slots(request, login->type, slots);
+    if (ring->is_non_volatile[login->number]) {
+        // Its slot turns from type A to B once. Turning back would soon wear it out.
+        bool turns_back = ring->in_reader[login->number].type == KEY_B && login->type == KEY_A;
+        if (turns_back && count == 0)
+            log_error(request->coupler->log,
+                      "key %u serves as both A and B, and each change writes the reader's memory: "
+                      "use a number for each, or set `volatile_key_slot` in ifd-coupler.conf",
+                      login->number);
+        *slot = (struct key_slot){login->number, login->type};
+        if (!turns_back || count == 0)
+            return true;
+    }
     if (count == 0)
         return false;
 

@@ -4,6 +4,7 @@
 #include "readers/part3/commands.h"
 #include "readers/part3/key_slots.h"
 #include "readers/part3/part3.h"
+#include "readers/vendor.h"
 
 enum location {
     VOLATILE = 0x00,
@@ -17,32 +18,40 @@ enum {
     TYPE_B_NUMBERS = 0x10,
 };
 
-static const struct key *keep(struct request *request, enum location location)
+static const struct key *keep(struct key_ring *ring, const struct apdu *load)
 {
-    struct key_ring *ring = request->coupler->keys;
-    struct key *key = &ring->loaded[request->apdu.p2];
+    struct key *key = &ring->loaded[load->p2];
     key->known = true;
-    memcpy(key->value, request->apdu.data.data, KEY_SIZE);
-    ring->is_non_volatile[request->apdu.p2] = location == NON_VOLATILE;
+    memcpy(key->value, load->data.data, KEY_SIZE);
+    ring->is_non_volatile[load->p2] = load->p1 == NON_VOLATILE;
     return key;
 }
 
-// The reader's own command, after which the driver has to know what the reader holds.
-static uint16_t watch_load(struct request *request)
+void part3_forget_key(struct coupler *coupler, unsigned number)
 {
-    const struct apdu *apdu = &request->apdu;
-    struct key_ring *ring = request->coupler->keys;
+    struct key_ring *ring = coupler->keys;
+    if (number >= KEY_NUMBER_LIMIT)
+        return;
+    wipe(&ring->loaded[number], sizeof ring->loaded[number]);
+    wipe(&ring->in_reader[number], sizeof ring->in_reader[number]);
+}
+
+void part3_watch_load(struct coupler *coupler, struct bytes command, uint16_t status)
+{
+    const struct interpreter *interpreter = coupler->vendor->interpreter_of(coupler);
+    struct apdu load;
+    if (!coupler->options.translate || interpreter == NULL || !apdu_parse(command, &load) ||
+        load.cla != APDU_CLASS_READER || load.ins != INS_LOAD_KEYS ||
+        (status != SW_SUCCESS && status != 0))
+        return;
     const struct key_slot *slot =
-        apdu->p1 == VOLATILE ? key_slot_numbered(request->interpreter, apdu->p2) : NULL;
-    uint16_t status = request_pass_on(request);
-    bool may_have_loaded = status == SW_SUCCESS || status == 0;
-    if (may_have_loaded && (slot != NULL || request->interpreter->keys_share_numbers))
-        part3_forget_key(request->coupler, apdu->p2);
-    if (status == SW_SUCCESS && slot != NULL && apdu->data.size == KEY_SIZE) {
-        ring->in_reader[slot->number] = *keep(request, VOLATILE);
-        ring->in_reader[slot->number].type = slot->type;
+        load.p1 == VOLATILE ? key_slot_numbered(interpreter, load.p2) : NULL;
+    if (slot != NULL || interpreter->keys_share_numbers)
+        part3_forget_key(coupler, load.p2);
+    if (status == SW_SUCCESS && slot != NULL && load.data.size == KEY_SIZE) {
+        coupler->keys->in_reader[slot->number] = *keep(coupler->keys, &load);
+        coupler->keys->in_reader[slot->number].type = slot->type;
     }
-    return status;
 }
 
 static uint16_t load_volatile(struct request *request)
@@ -55,7 +64,7 @@ static uint16_t load_volatile(struct request *request)
                   "the driver may write");
         return SW_NO_VOLATILE_MEMORY;
     }
-    keep(request, VOLATILE);
+    keep(request->coupler->keys, &request->apdu);
     return SW_SUCCESS;
 }
 
@@ -72,7 +81,7 @@ static uint16_t load_non_volatile(struct request *request)
     }
     struct key_ring *ring = request->coupler->keys;
     uint8_t type = ring->in_reader[number].type == KEY_B ? KEY_B : KEY_A;
-    const struct key *key = keep(request, NON_VOLATILE);
+    const struct key *key = keep(ring, &request->apdu);
     if (memcmp(ring->in_reader[number].value, key->value, KEY_SIZE) != 0)
         type = KEY_A;
     uint16_t status = key_slot_fill(request, (struct key_slot){number, type}, key);
@@ -87,8 +96,11 @@ uint16_t part3_load_keys(struct request *request)
     const struct apdu *apdu = &request->apdu;
     bool is_added = apdu->p1 == VOLATILE && apdu->p2 < VOLATILE_KEY_COUNT &&
                     key_slot_numbered(interpreter, apdu->p2) == NULL;
-    if (interpreter->volatile_slot_count > 0 && !is_added)
-        return watch_load(request);
+    if (interpreter->volatile_slot_count > 0 && !is_added) {
+        uint16_t status = request_pass_on(request);
+        part3_watch_load(request->coupler, request->bytes, status);
+        return status;
+    }
 
     if (apdu->p1 != VOLATILE && apdu->p1 != NON_VOLATILE)
         return SW_WRONG_PARAMETERS;
@@ -148,6 +160,10 @@ static void find_key(const struct request *request, struct login *login)
     if (own != NULL && own->type == login->type && loaded[own->number].known)
         login->number = own->number;
     login->key = loaded[login->number];
+
+    bool was_borrowed = !login->key.known && request->coupler->keys->in_reader[login->number].known;
+    if (was_borrowed && request->interpreter->starts_with_factory_keys)
+        login->key = (struct key){true, .value = {0xFF, 0xFF, 0xFF, 0xFF, 0xFF, 0xFF}};
 }
 
 // The block, the key's type and its number, in either form of the command.

@@ -39,12 +39,13 @@ void part3_start(struct coupler *coupler)
     ring->reader = *identity;
 }
 
-// An application that dies in a session would leave the reader blind to every later card.
+// A session that outlasted its card or its application would leave the reader blind.
 void part3_release_card(struct coupler *coupler, unsigned slot)
 {
     if (!is_translated(coupler, slot))
         return;
     struct request request = new_request(coupler, slot);
+    request.by_escape = true;
     if (coupler->card.in_session && request.interpreter != NULL &&
         !request.interpreter->has_transparent_session)
         session_steer(&request, SESSION_END);
@@ -139,13 +140,4 @@ bool part3_transmit(struct coupler *coupler, unsigned slot, struct bytes apdu,
         put_be16(response, status != 0 ? status : SW_NO_DIAGNOSIS);
     *outcome = request.outcome;
     return true;
-}
-
-void part3_forget_key(struct coupler *coupler, unsigned number)
-{
-    struct key_ring *ring = coupler->keys;
-    if (number >= KEY_NUMBER_LIMIT)
-        return;
-    wipe(&ring->loaded[number], sizeof ring->loaded[number]);
-    wipe(&ring->in_reader[number], sizeof ring->in_reader[number]);
 }

@@ -7,7 +7,8 @@ static uint16_t transmit(struct request *request, struct bytes apdu, struct buff
     struct link *link = request->coupler->link;
     struct exchange exchange = apdu_exchange(apdu, response);
     if (request->outcome == OUTCOME_OK)
-        request->outcome = link->ops->transmit(link, request->slot, &exchange);
+        request->outcome = (request->by_escape ? link->ops->escape : link->ops->transmit)(
+            link, request->slot, &exchange);
     bool is_whole = request->outcome == OUTCOME_OK && !response->overrun;
     return is_whole ? response_status(buffer_bytes(response)) : 0;
 }

@@ -12,6 +12,7 @@ struct request {
     struct bytes bytes;
     struct apdu apdu;
     struct buffer *response;
+    bool by_escape; // which needs no card
 
     // After a failure of the link or the card, nothing more is sent.
     enum outcome outcome;

@@ -4,26 +4,20 @@
 #include "readers/springcard/springcard.h"
 
 enum {
-    READ_REGISTER = 0x0E,
-    SET_TEMPORARILY = 0x8D,
-    CLASS_REGISTER = 0xB2,
-    INTERPRETER_OFF = 0x00,
-
-    INS_READER_CONTROL = 0xF0,
     INS_CHIP_CONTROL = 0xF1,
     TO_ANOTHER_SLOT = 0x80,
 };
 
 #define TEMPORARY(address) \
     { \
-        BYTES_INIT(SET_TEMPORARILY, address), 0, ANY_SIZE, .moves_cards = true \
+        BYTES_INIT(SPRINGCARD_SET_TEMPORARILY, address), 0, ANY_SIZE, .moves_cards = true \
     }
 
 // Each without its first byte, 58.
 static const struct escape_rule sequences[] = {
     {BYTES_INIT(0x0D), 0, ANY_SIZE, ESCAPE_HARMFUL,
      "writes the configuration memory, which stands only 100 writes", .secret = true},
-    {BYTES_INIT(READ_REGISTER), 1, 1, .kind = ESCAPE_HARMLESS},
+    {BYTES_INIT(SPRINGCARD_READ_REGISTER), 1, 1, .kind = ESCAPE_HARMLESS},
     {BYTES_INIT(0x1C), 0, 2, .kind = ESCAPE_HARMLESS}, // buzzer
     {BYTES_INIT(0x1E), 0, 3, .kind = ESCAPE_HARMLESS}, // LEDs
     {BYTES_INIT(0x20), 1, 1, .kind = ESCAPE_HARMLESS}, // product information
@@ -33,7 +27,7 @@ static const struct escape_rule sequences[] = {
     // The K663 manual warns against writing any register that it does not list.
     TEMPORARY(0xB0),
     TEMPORARY(0xB1),
-    TEMPORARY(CLASS_REGISTER),
+    TEMPORARY(SPRINGCARD_CLASS_REGISTER),
     TEMPORARY(0xB3),
     TEMPORARY(0xB4),
     TEMPORARY(0xC4),
@@ -55,7 +49,7 @@ static const struct escape_rule card_instruction = {.kind = ESCAPE_HARMLESS, .se
 static bool is_for_interpreter(const struct coupler *coupler, struct bytes apdu)
 {
     const struct springcard_state *state = coupler->vendor_state;
-    return apdu.size >= 2 && apdu.data[0] != INTERPRETER_OFF &&
+    return apdu.size >= 2 && apdu.data[0] != SPRINGCARD_INTERPRETER_OFF &&
            (apdu.data[0] == APDU_CLASS_READER || state->possible_classes[apdu.data[0]]);
 }
 
@@ -67,13 +61,13 @@ static bool find_sequence_in_apdu(const struct coupler *coupler, struct bytes by
     while (is_for_interpreter(coupler, bytes)) {
         struct apdu apdu;
         bool is_clear = apdu_parse(bytes, &apdu) && !apdu.extended;
-        if (apdu.ins == INS_READER_CONTROL && is_clear && apdu_address(&apdu) == 0) {
+        if (apdu.ins == SPRINGCARD_READER_CONTROL && is_clear && apdu_address(&apdu) == 0) {
             // The manual's examples leave out the 58, and its text has it.
             bool has_58 = bytes_start_with(apdu.data, BYTES(SPRINGCARD_CONTROL));
             *sequence = bytes_after(apdu.data, has_58 ? 1 : 0);
         }
         if (apdu.ins != SPRINGCARD_ENCAPSULATE || !(apdu.p1 & TO_ANOTHER_SLOT))
-            return apdu.ins == INS_READER_CONTROL || apdu.ins == INS_CHIP_CONTROL;
+            return apdu.ins == SPRINGCARD_READER_CONTROL || apdu.ins == INS_CHIP_CONTROL;
         if (!is_clear)
             return true;
         bytes = apdu.data;
@@ -81,13 +75,13 @@ static bool find_sequence_in_apdu(const struct coupler *coupler, struct bytes by
     return false;
 }
 
-static bool find_sequence(const struct coupler *coupler, struct bytes escape,
-                          struct bytes *sequence)
+bool springcard_find_sequence(const struct coupler *coupler, struct bytes command,
+                              struct bytes *sequence)
 {
-    if (!bytes_start_with(escape, BYTES(SPRINGCARD_CONTROL)))
-        return find_sequence_in_apdu(coupler, escape, sequence);
-    *sequence = bytes_after(escape, 1);
-    return true;
+    if (find_sequence_in_apdu(coupler, command, sequence))
+        return true;
+    *sequence = bytes_after(command, 1);
+    return bytes_start_with(command, BYTES(SPRINGCARD_CONTROL));
 }
 
 const struct escape_rule *springcard_judge_apdu(const struct coupler *coupler, struct bytes apdu)
@@ -102,7 +96,9 @@ const struct escape_rule *springcard_judge_escape(const struct coupler *coupler,
                                                   struct bytes escape)
 {
     struct bytes sequence;
-    if (find_sequence(coupler, escape, &sequence))
+    if (bytes_start_with(escape, BYTES(SPRINGCARD_CONTROL)))
+        return escape_rule_for(sequences, COUNT_OF(sequences), bytes_after(escape, 1));
+    if (find_sequence_in_apdu(coupler, escape, &sequence))
         return escape_rule_for(sequences, COUNT_OF(sequences), sequence);
 
     // A class that the interpreter has given up would be taken for a legacy command.
@@ -113,52 +109,4 @@ const struct escape_rule *springcard_judge_escape(const struct coupler *coupler,
                    bytes_contain(card_instructions, escape.data[1])
                ? &card_instruction
                : &undescribed_escape;
-}
-
-static uint8_t read_stored_class(struct coupler *coupler, unsigned slot)
-{
-    struct bytes value = springcard_ask(
-        coupler, slot, BYTES(SPRINGCARD_CONTROL, READ_REGISTER, CLASS_REGISTER), LOCAL_BUFFER(8));
-    return value.size > 0 ? value.data[0] : APDU_CLASS_READER;
-}
-
-void springcard_learn_class(struct coupler *coupler)
-{
-    struct springcard_state *state = coupler->vendor_state;
-    struct bytes get_version = BYTES(APDU_CLASS_READER, INS_GET_DATA, 0xFF, 0x85, 0x00);
-    if (response_status(coupler_ask_reader(coupler, 0, get_version, LOCAL_BUFFER(32))) ==
-        SW_SUCCESS)
-        return;
-
-    // A temporary class from before this driver started cannot be read back, only replaced.
-    uint8_t cla = read_stored_class(coupler, 0);
-    springcard_ask(coupler, 0, BYTES(SPRINGCARD_CONTROL, SET_TEMPORARILY, CLASS_REGISTER, cla),
-                   LOCAL_BUFFER(8));
-    state->possible_classes[cla] = true;
-    state->certain_class = cla;
-    state->has_left_class_ff = cla != APDU_CLASS_READER;
-}
-
-void springcard_after_escape(struct coupler *coupler, unsigned slot, struct bytes command,
-                             struct bytes answer)
-{
-    struct springcard_state *state = coupler->vendor_state;
-    struct bytes sequence;
-    if (!find_sequence(coupler, command, &sequence) ||
-        !bytes_start_with(sequence, BYTES(SET_TEMPORARILY, CLASS_REGISTER)))
-        return;
-
-    // With no value, the reader goes back to the stored one or to FF.
-    uint8_t cla = sequence.size > 2 ? sequence.data[2] : read_stored_class(coupler, slot);
-    // Unless it surely worked, the old class may still hold.
-    bool worked =
-        bytes_equal(answer, BYTES(SPRINGCARD_OK)) || bytes_equal(answer, BYTES(0x90, 0x00));
-    if (worked)
-        *state = (struct springcard_state){0};
-    state->possible_classes[cla] = true;
-    state->certain_class = worked && sequence.size > 2 ? cla : INTERPRETER_OFF;
-    state->has_left_class_ff |= cla != APDU_CLASS_READER;
-    // Keys can now be loaded out of the driver's sight.
-    if (state->has_left_class_ff)
-        wipe(coupler->keys, sizeof *coupler->keys);
 }

@@ -8,7 +8,13 @@ extern const struct vendor springcard_vendor;
 enum {
     SPRINGCARD_CONTROL = 0x58, // the first byte of every control sequence
     SPRINGCARD_OK = 0x00,      // the first byte of its answer
+    SPRINGCARD_READER_CONTROL = 0xF0,
     SPRINGCARD_ENCAPSULATE = 0xFE,
+
+    SPRINGCARD_READ_REGISTER = 0x0E,
+    SPRINGCARD_SET_TEMPORARILY = 0x8D,
+    SPRINGCARD_CLASS_REGISTER = 0xB2,
+    SPRINGCARD_INTERPRETER_OFF = 0x00,
 };
 
 // Models of one family have the same registers.
@@ -33,10 +39,15 @@ struct bytes springcard_ask(struct coupler *coupler, unsigned slot, struct bytes
                             struct buffer storage);
 
 // guard.c
-void springcard_learn_class(struct coupler *coupler);
+// The control sequence in an escape or an APDU, without its first byte.
+bool springcard_find_sequence(const struct coupler *coupler, struct bytes command,
+                              struct bytes *sequence);
 const struct escape_rule *springcard_judge_escape(const struct coupler *coupler,
                                                   struct bytes escape);
 const struct escape_rule *springcard_judge_apdu(const struct coupler *coupler, struct bytes apdu);
+
+// class_byte.c
+void springcard_learn_class(struct coupler *coupler);
 void springcard_after_escape(struct coupler *coupler, unsigned slot, struct bytes command,
                              struct bytes answer);
 

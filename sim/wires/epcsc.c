@@ -63,11 +63,13 @@ static void send_job(struct job *job)
 
 static enum fault_target target_of(struct bytes content)
 {
-    // A host that asks for one byte of the UID only wants to know if the card is still the same.
-    struct bytes look = BYTES(EPCSC_TRANSMIT, 0, APDU_CLASS_READER, INS_GET_DATA, 0, 0, 1);
+    // A host that asks for a set length of the UID only wants to know if the card is the same.
+    bool is_look =
+        content.size == 7 && content.data[6] != 0 &&
+        bytes_start_with(content, BYTES(EPCSC_TRANSMIT, 0, APDU_CLASS_READER, INS_GET_DATA, 0, 0));
     switch (content.data[0]) {
     case EPCSC_TRANSMIT:
-        return bytes_equal(content, look) ? ON_STATUS : ON_APDU;
+        return is_look ? ON_STATUS : ON_APDU;
     case EPCSC_CONNECT:
         return ON_POWER_ON;
     case EPCSC_DISCONNECT:

@@ -22,7 +22,8 @@ ACSCCID = BUILD / "peers/usr/lib/pcsc/drivers/ifd-acsccid.bundle"
 
 FOUR_READERS = ["csb6", "acr128u", "k663", "multi-iso"]
 THREE_LINKS = ["csb6", "k663", "multi-iso"]
-SWAP_CHECK = "04 00 FF CA 00 00 01"  # how the driver watches the card on a Multi-ISO
+# How the driver watches the card on a Multi-ISO.
+SWAP_CHECKS = [f"04 00 FF CA 00 00 {size:02X}" for size in (1, 4, 7, 8, 10)]
 CLASSIC_1K_ATR = "3B 8F 80 01 80 4F 0C A0 00 00 03 06 03 00 01 00 00 00 00 6A"
 
 
@@ -92,7 +93,9 @@ class Steered:
         for sent, received in zip(self.messages(">", reader), self.messages("<", reader)):
             if sent.startswith("6F"):
                 pairs.append((sent[30:], received[30:]))
-            elif sent.startswith("0D 0A") and sent[15:17] == "04" and SWAP_CHECK not in sent:
+            elif (
+                sent.startswith("0D 0A") and sent[15:17] == "04" and sent[15:-3] not in SWAP_CHECKS
+            ):
                 pairs.append((sent[21:-3], received[18:-3]))
         return pairs
 

@@ -343,3 +343,28 @@ def test_escape_none_shuts_every_route(start):
     assert card.send("FF CA 00 00 00").endswith("90 00")
     assert bench.logged("`escape = safe`")
     assert card.control(control_code(3400)) == "12 04 42 33 00 12"
+
+
+def test_a_cards_answer_does_not_pass_for_a_change_of_class(start, tmp_path):
+    (tmp_path / "card").write_text("> FF ...\n< 90 00\n")
+    bench = start(f"-r k663 -c {tmp_path}/card")
+    card = bench.connect()
+    assert card.escape("58 8D B2 A0") == "00"
+    card.play("FF F0 00 00 03 8D B2 FF -> 90 00\nA0 F0 00 00 03 0D CC 00 -> 69 82")
+    assert bench.signs()["memory_writes"] == 0
+
+
+@pytest.mark.parametrize(
+    "model, apdu",
+    [("acr122u", "FF 00 00 00 04 D4 32 01 00"), ("multi-iso-usb", "FF 00 00 00 04 02 00 03 00")],
+)
+def test_escape_none_covers_apdus_for_the_reader_itself(start, model, apdu):
+    bench = start(f"-r {model} -c ultralight", settings="escape = none")
+    assert bench.connect().send(apdu) == "69 82" and bench.count(apdu) == 0
+
+
+def test_an_ejected_sam_stays_out_when_the_antenna_is_switched(start):
+    sam = start("-r acr128u -c sam=sam").direct(2)
+    assert sam.control(control_code(2075), "00") == "00"
+    sam.escape("E0 00 00 25 01 01")
+    assert sam.control(control_code(2075)) == "00"

@@ -389,3 +389,25 @@ def test_a_packet_that_a_stalled_host_left_unfinished_is_sent_again(start):
     os.kill(bench.pcscd_pid, signal.SIGCONT)
     assert call.result() == "5A " * 200 + "90 00"
     assert len(bench.journal()) == 1
+
+
+def test_a_swap_in_the_middle_of_a_reset_on_the_multi_iso(start):
+    bench = start("-r multi-iso -c iso14443-4a")
+    card = bench.connect()
+    bench("fault", "delay=1500", "--on", "power-off")
+    reset = in_background(card.reset)
+    eventually(lambda: bench.count("FE 02 00 FE"))
+    bench("insert", "iso14443-4a")
+    assert isinstance(reset.exception(), PcscError) and attempt(lambda: use(card)) is None
+    assert bench.events() == 2 and bench.journal() == []
+
+
+def test_a_random_uid_is_no_swap(start):
+    bench = start("-r multi-iso -c iso14443-4a:08112233")
+    card = bench.connect()
+    bench("fault", "delay=1500", "--on", "power-off")
+    reset = in_background(card.reset)
+    eventually(lambda: bench.count("FE 02 00 FE"))
+    bench("insert", "--no-wait", "iso14443-4a:08445566")
+    reset.result()
+    assert bench.events() == 0

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import pytest
 from smartcard import scard
 
-from bench import ROOT, SWAP_CHECK, eventually
+from bench import ROOT, SWAP_CHECKS, eventually
 from pcsc import fits
 
 CONNECT, DISCONNECT, STATUS, TRANSMIT = "01 00", "02 00", "03 00", "04 00"
@@ -133,7 +133,7 @@ def exchanges_on_wire(bench, since, payload):
     pairs = [(a[2:], b[2:]) for a, b in zip(lines, lines[1:]) if a[0] + b[0] == "><"]
     if payload in (STATUS, CONNECT, DISCONNECT):
         return [pair for pair in pairs if pair[0][15:-3] == payload][-1:]
-    return [pair for pair in pairs if pair[0][15:-3] not in (STATUS, SWAP_CHECK)]
+    return [pair for pair in pairs if pair[0][15:-3] not in (STATUS, *SWAP_CHECKS)]
 
 
 @pytest.mark.parametrize("section", SECTIONS)

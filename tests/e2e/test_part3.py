@@ -448,3 +448,36 @@ def test_translate_off_is_byte_exact(start, model):
     before = len(bench.apdus())
     answers = [card.send(command) for command in commands]
     assert bench.apdus()[before:] == list(zip(commands, answers))
+
+
+@pytest.mark.parametrize("model", ["csb6", "k663"])
+def test_a_session_ends_with_its_card(start, model):
+    bench = start(f"-r {model} -c ultralight")
+    bench.connect().play(f"FF C2 00 00 04 81 00 83 00 -> {DONE}")
+    bench("remove")
+    bench("insert", "ultralight")
+    assert bench.present() and bench.count("FF FB 00 00") == 1
+
+
+@pytest.mark.parametrize("settings, writes", [(KEY_SLOT, 3), ("", 6)])
+def test_a_stored_key_that_serves_as_a_and_as_b(start, settings, writes):
+    bench = start("-r multi-iso -c classic-1k", settings=settings)
+    card = bench.connect()
+    card.play(f"FF 82 20 05 06 {FACTORY_KEY} -> 90 00")
+    for key_type in ["60", "61"] * 3:
+        card.play(f"FF 86 00 00 05 01 00 04 {key_type} 05 -> 90 00")
+    assert bench.signs()["memory_writes"] == writes
+    assert len(bench.logged("both A and B")) == (settings == "")
+
+
+@pytest.mark.parametrize("model, number", [("csb6", "03"), ("acr128u", "20")])
+def test_a_borrowed_slot_gets_back_a_key_that_came_by_escape_or_from_the_factory(
+    start, model, number
+):
+    card = start(f"-r {model} -c classic-1k").connect()
+    if model == "csb6":
+        assert card.escape(f"FF 82 00 03 06 {FACTORY_KEY}") == "90 00"
+    for other in range(4, 9):
+        card.send(f"FF 82 00 {other:02X} 06" + f"{other:02X}" * 6)
+        assert card.send(f"FF 86 00 00 05 01 00 04 60 {other:02X}") != "90 00"
+    card.play(f"FF 86 00 00 05 01 00 04 60 {number} -> 90 00")

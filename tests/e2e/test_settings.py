@@ -121,3 +121,9 @@ def test_no_trace_shows_a_key_or_a_pin(start, model):
     assert set(SECRET.split()) & set(payloads) == set()
     assert bench.logged("> ", "FF D6 00 07 10 ** **")
     assert bench.logged("< ", "11 22 33 44 90 00")
+
+
+def test_no_trace_shows_a_tags_password(start):
+    bench = start("-r csb6 -c ntag213", settings="log = trace")
+    bench.connect().send("1B DE AD BE EF")
+    assert bench.logged("| 1B") != [] and bench.logged("DE AD") == []
