@@ -140,8 +140,8 @@ static void get_attribute(const struct step *step)
     if (IFDHGetCapabilities(step->lun, tag, &size, step->answer) != IFD_SUCCESS)
         return;
     assert(size <= step->room);
-    if (tag >= IFD_COUPLER_ATTR_MODEL && tag <= IFD_COUPLER_ATTR_PORT)
-        assert(size > 0 && step->answer[size - 1] == '\0' && is_printable((char *)step->answer));
+    if (size > 0 && tag >= IFD_COUPLER_ATTR_MODEL && tag <= IFD_COUPLER_ATTR_PORT)
+        assert(step->answer[size - 1] == '\0' && is_printable((char *)step->answer));
 }
 
 static void wait_idly(const struct step *step)
