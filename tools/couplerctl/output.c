@@ -22,7 +22,7 @@ static char *without_controls(const char *text, bool keeps_line_ends)
 {
     g_autofree char *valid = g_utf8_make_valid(text, -1);
     GString *safe = g_string_new(NULL);
-    for (const char *at = valid; *at != '\0'; at = g_utf8_next_char(at)) {
+    for (const char *at = valid; *at != '\0'; at = g_utf8_find_next_char(at, NULL)) {
         bool is_safe = g_unichar_isprint(g_utf8_get_char(at)) || (keeps_line_ends && *at == '\n');
         g_string_append_unichar(safe, is_safe ? g_utf8_get_char(at) : '?');
     }
