@@ -19,6 +19,7 @@ enum {
     LAST_USB_RETRY_MS = 16000,
     // A link that lasted this long was a recovery, not another round of the same fault.
     STABLE_MS = 10000,
+    STAND_BACK_MS = 10,
 };
 
 struct retry {
@@ -88,6 +89,9 @@ static void *run(void *context)
         struct deadline next = do_chores(reader, &retry);
         turn_end_whole(reader);
         sleep_until(reader, next);
+        // A command takes in all that comes. Queueing behind it would cost a wake-up for each.
+        if (turn_is_taken(reader))
+            deadline_sleep(deadline_earlier(next, deadline_in_ms(STAND_BACK_MS)));
     }
     return NULL;
 }

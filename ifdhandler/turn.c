@@ -32,6 +32,14 @@ static void end(struct reader *reader, unsigned held)
     pthread_mutex_unlock(&reader->lock);
 }
 
+bool turn_is_taken(struct reader *reader)
+{
+    pthread_mutex_lock(&reader->lock);
+    bool taken = reader->busy_slots != 0;
+    pthread_mutex_unlock(&reader->lock);
+    return taken;
+}
+
 bool turn_take(struct slot *slot)
 {
     return take(slot->reader, 1U << slot->number, true);

@@ -13,3 +13,5 @@ bool turn_take_whole(struct reader *reader);
 // For the monitor, which also works on a reader that is away.
 void turn_take_whole_regardless(struct reader *reader);
 void turn_end_whole(struct reader *reader);
+
+bool turn_is_taken(struct reader *reader);

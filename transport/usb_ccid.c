@@ -8,7 +8,7 @@
 enum {
     CANCEL_MS = 1000,
     // A reader does not know of a message size that was imposed on it, and may use its own.
-    MIN_REPLY_ROOM = 1034,
+    IMPOSED_REPLY_ROOM = 1034,
 };
 
 // Callbacks run inside collect() only, so the link's lock covers them.
@@ -183,14 +183,14 @@ static bool prepare(struct usb_ccid *usb, struct pipe *pipe, uint8_t endpoint, u
     return storage != NULL;
 }
 
-static enum outcome start(struct usb_ccid *usb)
+static enum outcome start(struct usb_ccid *usb, size_t min_reply_room)
 {
     const struct usb_device *device = &usb->device;
     struct ccid_link *ccid = &usb->ccid;
     // Whole packets, and one to spare for the zero-length packet after the longest reply.
     size_t packet_size = device->bulk_in.packet_size;
     size_t longest =
-        ccid->outbox.capacity > MIN_REPLY_ROOM ? ccid->outbox.capacity : MIN_REPLY_ROOM;
+        ccid->outbox.capacity > min_reply_room ? ccid->outbox.capacity : min_reply_room;
     size_t reply_size = (longest / packet_size + 1) * packet_size;
     if (!prepare(usb, &usb->commands, device->bulk_out.address, ccid->outbox.data, 0,
                  command_done) ||
@@ -250,7 +250,7 @@ enum outcome usb_ccid_open(const struct link_host *host, const struct usb_addres
         free(usb);
         return outcome;
     }
-    outcome = start(usb);
+    outcome = start(usb, imposed != NULL ? IMPOSED_REPLY_ROOM : 0);
     if (outcome == OUTCOME_OK)
         *opened = link;
     else

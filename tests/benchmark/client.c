@@ -1,8 +1,8 @@
 // The timed PC/SC application. It runs inside `coupler-sim run`, and prints microseconds.
 //
-//     client taps COUNT SLOT             from a card's arrival to the event, and to the first
-//     answer client apdus COUNT SIZE SLOT...    one echo on each slot in turn client list COUNT
-//     only waits until that many slots are listed
+//     client taps COUNT CARD SLOT        from a card's arrival to the event, and to its UID
+//     client apdus COUNT SIZE SLOT...    one echo on each slot in turn
+//     client list COUNT                  only waits until that many slots are listed
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -71,14 +71,15 @@ static gint64 order(char *verb, char *argument)
     return now;
 }
 
-static void time_taps(unsigned long count, const char *slot)
+static void time_taps(unsigned long count, char *kind, const char *slot)
 {
     while (count-- > 0) {
-        gint64 arrival = order("insert", "iso14443-4a");
+        gint64 arrival = order("insert", kind);
         await_state(slot, SCARD_STATE_PRESENT);
         gint64 event = g_get_monotonic_time();
         SCARDHANDLE card = connect_to(slot);
-        echo(card, 8);
+        check(SCardTransmit(card, SCARD_PCI_T1, (BYTE[]){0xFF, 0xCA, 0, 0, 0}, 5, NULL,
+                            (BYTE[16]){0}, &(DWORD){16}));
         printf("%ld %ld\n", (long)(event - arrival), (long)(g_get_monotonic_time() - arrival));
 
         check(SCardDisconnect(card, SCARD_LEAVE_CARD));
@@ -118,8 +119,8 @@ int main(int argc, char **argv)
     check(argc >= 3 ? SCardEstablishContext(SCARD_SCOPE_SYSTEM, NULL, NULL, &context)
                     : SCARD_E_INVALID_PARAMETER);
     unsigned long count = strtoul(argv[2], NULL, 10);
-    if (argc == 4 && strcmp(argv[1], "taps") == 0) {
-        time_taps(count, argv[3]);
+    if (argc == 5 && strcmp(argv[1], "taps") == 0) {
+        time_taps(count, argv[3], argv[4]);
     } else if (argc > 4 && strcmp(argv[1], "apdus") == 0) {
         time_apdus(count, strtoul(argv[3], NULL, 10), argv + 4);
     } else {

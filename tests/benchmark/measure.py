@@ -20,6 +20,8 @@ WIRES = {"with wire time": "--wire-time", "without": ""}
 # With every SAM socket filled, so that no probe of an empty one is counted.
 SAMS = {"csb6": "-c sam=sam-t1 -c sam2=sam-t1 -c sam3=sam-t1", "acr128u": "-c sam=sam-t1"}
 CARD = "-c iso14443-4a"
+# The last needs its ATR mended.
+TAPS = [("csb6", "iso14443-4a"), ("acr128u", "classic-1k"), ("acr128u", "iso14443-4a")]
 
 
 def reader(model):
@@ -28,14 +30,14 @@ def reader(model):
 
 def tap():
     comparison_table("Tap to first answer")
-    for model in USB_MODELS:
+    for model, kind in TAPS:
         for wire, option in WIRES.items():
 
             def measure(driver):
                 with simulator(f"{option} {reader(model)}", driver) as bench:
-                    return timed(bench, "taps", 21, bench.name())[1:]
+                    return timed(bench, "taps", 21, kind, bench.name())[1:]
 
-            compare(f"{model}, {wire}", model, measure)
+            compare(f"{model}, {kind}, {wire}", model, measure)
 
 
 def apdu():
@@ -55,11 +57,11 @@ def apdu():
             compare(f"{model}, {what}, {wire}", model, measure)
 
 
-def messages_per_tap(model, driver):
+def messages_per_tap(model, kind, driver):
     with simulator(reader(model), driver, traced=True) as bench:
-        timed(bench, "taps", 1, bench.name())
+        timed(bench, "taps", 1, kind, bench.name())
         before = len(bench.messages())
-        timed(bench, "taps", 20, bench.name())
+        timed(bench, "taps", 20, kind, bench.name())
         return f"{(len(bench.messages()) - before) / 20:.1f}"
 
 
@@ -84,8 +86,14 @@ def allocations_per_apdu(model, driver):
 
 def work():
     table("Work", "Peer", "ifd-coupler", "The peer")
+    for model, kind in TAPS:
+        counts = [messages_per_tap(model, kind, driver) for driver in (BUNDLE, PEERS[model])]
+        row(
+            f"{model}, {kind}, messages for a tap, an APDU and the removal",
+            peer_name(model),
+            *counts,
+        )
     counters = {
-        "CCID messages for a tap, one APDU and the removal": messages_per_tap,
         "system calls in pcscd for an APDU": system_calls_per_apdu,
         "allocations for an APDU, driver + libusb": allocations_per_apdu,
     }
@@ -121,7 +129,7 @@ def serial():
     for model, baud, apdu_bytes, tap_bytes in cases:
         with simulator(f"--wire-time -r {model}", settings=f"speed = {baud}") as bench:
             if tap_bytes is not None:
-                times = timed(bench, "taps", 101, bench.name(), column=0)[1:]
+                times = timed(bench, "taps", 101, "iso14443-4a", bench.name(), column=0)[1:]
                 row(
                     f"{model}, tap to event",
                     baud,
