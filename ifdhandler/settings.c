@@ -147,12 +147,20 @@ static void cut_comment(char *line)
     }
 }
 
+// Lines that were pasted from a web page have them.
+static void blank_no_break_spaces(char *text)
+{
+    while ((text = strstr(text, "\xC2\xA0")) != NULL)
+        memset(text, ' ', 2);
+}
+
 // A line at a time, since inih names only a file's first bad line, and takes an indented line as
 // more of the one above.
 void settings_parse(struct settings *settings, char *text, const char *path, struct log *log)
 {
     *settings = (struct settings){0};
     struct parser parser = {settings, path, log, .scope = SCOPE_DEFAULT, .subject = ""};
+    blank_no_break_spaces(text);
     for (char *line = NULL; (line = text_take_line(&text)) != NULL;) {
         parser.line++;
         cut_comment(line);

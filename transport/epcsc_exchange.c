@@ -8,6 +8,7 @@ enum {
     GREETING_ACK_MS = 120,
     GREETING_MS = 500,
     SETTLE_MS = 3000,
+    MAX_RESENDS = 3,
     // Longer than a card or a beep usually takes.
     FIRST_NUDGE_MS = 4000,
     NEXT_NUDGE_MS = 2000,
@@ -211,7 +212,8 @@ enum outcome epcsc_call(struct epcsc_line *line, struct bytes head, const struct
         return link_too_long(link, exchange->command.size, limit);
     enum outcome outcome = send_command(line, head, exchange, status);
     // A busy host can be too slow with a piece. The reader has then dropped the packet unread.
-    if (outcome == OUTCOME_OK && *status == EPCSC_NO_DATA_FROM_HOST)
+    for (unsigned i = 0;
+         i < MAX_RESENDS && outcome == OUTCOME_OK && *status == EPCSC_NO_DATA_FROM_HOST; i++)
         outcome = send_command(line, head, exchange, status);
     if (outcome != OUTCOME_OK || *status != EPCSC_SUCCESS)
         return outcome;

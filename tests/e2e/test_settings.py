@@ -127,3 +127,8 @@ def test_no_trace_shows_a_tags_password(start):
     bench = start("-r csb6 -c ntag213", settings="log = trace")
     bench.connect().send("1B DE AD BE EF")
     assert bench.logged("| 1B") != [] and bench.logged("DE AD") == []
+
+
+def test_no_break_spaces_are_blanks(start):
+    bench = start("-r csb6", settings="[model\u00a0csb6]\nslots\u00a0=\u00a02\u00a0")
+    assert len(bench.names()) == 2 and bench.log() == []
