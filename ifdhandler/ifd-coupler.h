@@ -2,7 +2,7 @@
 #ifndef IFD_COUPLER_H
 #define IFD_COUPLER_H
 
-/* For SCardGetAttrib(). Each value is printable ASCII and ends with a NUL. */
+/* For SCardGetAttrib(). Each value is printable ASCII with a final NUL, or empty if unknown. */
 #define IFD_COUPLER_ATTR_MODEL 0x0007A100     /* as in the settings: "csb6" */
 #define IFD_COUPLER_ATTR_FIRMWARE 0x0007A101  /* "1.70", "ACR128U_V14" */
 #define IFD_COUPLER_ATTR_SLOT_ROLE 0x0007A102 /* "contactless", "contact" or "sam" */
