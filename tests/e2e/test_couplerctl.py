@@ -180,7 +180,13 @@ def test_a_slot_is_picked_by_number_or_name_or_by_being_the_only_one_that_fits(s
     bench = start("-r csb6 -c classic-1k:0A0B0C0D -c sam=sam -r k663 -c classic-1k:01020304")
     ctl = Couplerctl(bench)
     index = list(bench.context.names()).index(bench.name(reader=1))
-    for choice in (f"-r {index}", f"-r{index}", "-r K663", "--reader=k66", f"-r '{bench.name(reader=1)}'"):
+    for choice in (
+        f"-r {index}",
+        f"-r{index}",
+        "-r K663",
+        "--reader=k66",
+        f"-r '{bench.name(reader=1)}'",
+    ):
         assert "< 01 02 03 04 90 00" in ctl(f"send {choice} FFCA000000")
     assert "< 0A 0B 0C 0D 90 00" in ctl("-r 'csb6 contactless' send FF CA 00 00 00")
     assert "UID 0A0B0C0D" in ctl("dump -r csb6")
