@@ -37,6 +37,13 @@ static struct ccid_call new_exchange(const struct link *link, uint8_t type, unsi
     return call;
 }
 
+static struct deadline next_poll(const struct ccid_link *ccid)
+{
+    if (!ccid->notifies && !ccid->link.has_only_sams)
+        return deadline_in_ms(ccid->link.host->poll_interval_ms);
+    return ccid->keep_alive_ms != 0 ? deadline_in_ms(ccid->keep_alive_ms) : DEADLINE_NEVER;
+}
+
 static void learn_presence(struct ccid_link *ccid, const struct ccid_call *call)
 {
     const struct ccid_slot *slot = &ccid->slots[call->command.slot];
@@ -45,6 +52,9 @@ static void learn_presence(struct ccid_link *ccid, const struct ccid_call *call)
     // A notification is at least as new as the reply that it overtook.
     if (call->card_changed || type == CCID_ESCAPE || slot->unsettled)
         return;
+    // Each reply tells what a poll would, and a poll would only hold up the next command.
+    if (type == CCID_XFR_BLOCK && !failed && !ccid->notifies && ccid->link.slot_count == 1)
+        ccid->status_due = next_poll(ccid);
 
     enum card_event event = CARD_PRESENT;
     if (ccid_card_status(&call->reply) == CCID_CARD_ABSENT)
@@ -226,13 +236,6 @@ enum outcome ccid_escape(struct link *link, unsigned slot, const struct exchange
         return link_too_long(link, exchange->command.size, link->limits[slot].max_message_data);
     struct ccid_call call = new_exchange(link, CCID_ESCAPE, slot, exchange);
     return run(ccid_of(link), &call);
-}
-
-static struct deadline next_poll(const struct ccid_link *ccid)
-{
-    if (!ccid->notifies && !ccid->link.has_only_sams)
-        return deadline_in_ms(ccid->link.host->poll_interval_ms);
-    return ccid->keep_alive_ms != 0 ? deadline_in_ms(ccid->keep_alive_ms) : DEADLINE_NEVER;
 }
 
 struct deadline ccid_events(struct link *link)

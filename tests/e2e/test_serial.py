@@ -58,6 +58,17 @@ def test_a_coupler_that_never_notifies_is_polled(start):
     assert bench.events() == 6
 
 
+@pytest.mark.parametrize("model", ["k663", "multi-iso"])
+def test_a_card_that_answers_is_not_polled_for(start, model):
+    bench = start(f"-r {model} -c iso14443-4a", settings="poll_interval = 1000")
+    card = bench.connect()
+    bench("fault", "delay=600", "--times", "4")
+    for _ in range(4):
+        card.send("80 EE 00 00")
+    is_echo = ["80 EE 00 00" in message for message in bench.messages()]
+    assert is_echo[is_echo.index(True) :][:4] == [True] * 4
+
+
 @pytest.mark.parametrize("size", [1, 2, 3, 4, 18, 19, 20, 255])
 def test_long_commands_are_paced_by_acks(start, size):
     # The simulated reader fails any piece of over 16 bytes.
