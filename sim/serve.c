@@ -20,6 +20,7 @@ struct options {
     char *link;
     char *usbip;
     char **cards;
+    bool has_wire_time;
 };
 
 static gboolean stop(void *loop)
@@ -52,6 +53,7 @@ static bool set_up(struct bench *bench, const char *model, const struct options 
         !choose_place(bench->readers[0], options, &port, error))
         return false;
     struct sim_reader *reader = bench->readers[0];
+    reader->has_wire_time = options->has_wire_time;
     for (char **card = options->cards; card != NULL && *card != NULL; card++)
         if (bench_insert(reader, *card, NULL, error) == NULL)
             return false;
@@ -88,6 +90,7 @@ int command_serve(int argc, char **argv)
     g_autofree char *usbip = NULL;
     g_autofree char *trace_path = NULL;
     g_auto(GStrv) cards = NULL;
+    gboolean has_wire_time = false;
     const GOptionEntry entries[] = {
         {"link", 0, 0, G_OPTION_ARG_FILENAME, &link, "Where a serial model's port appears", "PATH"},
         {"usbip", 0, 0, G_OPTION_ARG_STRING, &usbip, "Where on 127.0.0.1 a USB model is offered",
@@ -95,6 +98,8 @@ int command_serve(int argc, char **argv)
         {"card", 'c', 0, G_OPTION_ARG_FILENAME_ARRAY, &cards, "A card to start with",
          "[SLOT=]CARD"},
         {"trace", 0, 0, G_OPTION_ARG_FILENAME, &trace_path, "Record every message", "FILE"},
+        {"wire-time", 0, 0, G_OPTION_ARG_NONE, &has_wire_time,
+         "Take 1 ms for each USB transfer, and keep to the baud rate", NULL},
         G_OPTION_ENTRY_NULL,
     };
     if (!parse_options(
@@ -117,7 +122,7 @@ int command_serve(int argc, char **argv)
     GError *error = NULL;
     struct bench bench = {0};
     struct usbip_server *server = NULL;
-    struct options options = {link, usbip, cards};
+    struct options options = {link, usbip, cards, has_wire_time};
     int status = set_up(&bench, argv[1], &options, &server, &error) ? EXIT_FAILURE : EXIT_USAGE;
     g_autofree char *folder = error == NULL ? folder_make(&error) : NULL;
     if (folder != NULL && (trace_path == NULL || trace_open(trace_path, &error)))

@@ -10,6 +10,10 @@ struct piece {
     GBytes *data;
 };
 
+// While a piece is delivered, the time at which it was due. A reader's reaction starts from there,
+// so that the simulator's own lateness does not count as wire time.
+static gint64 reacting_since;
+
 static void free_piece(void *piece)
 {
     g_bytes_unref(((struct piece *)piece)->data);
@@ -34,7 +38,9 @@ static gboolean deliver_next(int timer, GIOCondition condition, void *context)
     set_timer(line);
     gsize size = 0;
     const void *data = g_bytes_get_data(piece->data, &size);
+    reacting_since = piece->due;
     line->deliver(line->context, piece->tag, bytes_of(data, size));
+    reacting_since = 0;
     free_piece(piece);
     return G_SOURCE_CONTINUE;
 }
@@ -49,7 +55,8 @@ void delay_line_send(struct delay_line *line, unsigned tag, struct bytes data, g
         line->timer = timerfd_create(CLOCK_MONOTONIC, TFD_CLOEXEC);
         line->watch = g_unix_fd_add(line->timer, G_IO_IN, deliver_next, line);
     }
-    line->free_at = MAX(line->free_at, g_get_monotonic_time()) + microseconds;
+    gint64 start = reacting_since != 0 ? reacting_since : g_get_monotonic_time();
+    line->free_at = MAX(line->free_at, start) + microseconds;
     struct piece piece = {line->free_at, tag, g_bytes_new(data.data, data.size)};
     g_queue_push_tail(&line->under_way, g_memdup2(&piece, sizeof piece));
     set_timer(line);
