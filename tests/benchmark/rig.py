@@ -8,17 +8,26 @@ import struct
 import tempfile
 from pathlib import Path
 
-from bench import ACSCCID, BUILD, BUNDLE, LIBCCID, Bench
+from bench import ACSCCID, BUILD, BUNDLE, LIBCCID, Bench, Served
 
 CLIENT = BUILD / "tests/benchmark/client"
+BARE_LINE = BUILD / "tests/benchmark/bare-line"
 COUNTING_ALLOCATOR = BUILD / "tests/benchmark/.libs/libcounting.so"
 PEERS = {"csb6": LIBCCID, "acr128u": ACSCCID, "springcore": LIBCCID, "acr1281u-c1": ACSCCID}
+USB_MODELS = ["csb6", "acr128u"]
+# With every SAM socket filled, so that no probe of an empty one is counted.
+SAMS = {"csb6": "-c sam=sam-t1 -c sam2=sam-t1 -c sam3=sam-t1", "acr128u": "-c sam=sam-t1"}
+CARD = "-c iso14443-4a"
 # The drivers take turns, so that a busy moment of the machine is shared between them.
-TURNS = 5
+TURNS = 11
 
 scratch = tempfile.TemporaryDirectory(prefix="benchmark.", dir="/tmp")
 socket_link = Path(scratch.name) / "pcscd"
 os.environ["PCSCLITE_CSOCK_NAME"] = str(socket_link)
+
+
+def reader(model):
+    return f"-r {model} {SAMS.get(model, '')}"
 
 
 def new_folder():
@@ -35,6 +44,16 @@ def simulator(options, driver=BUNDLE, settings="", traced=False):
         yield bench
     finally:
         bench.stop()
+
+
+@contextlib.contextmanager
+def served(model, options):
+    """A serial reader with no pcscd. Gives its port."""
+    server = Served(new_folder(), model, *shlex.split(options), traced=False)
+    try:
+        yield server.port
+    finally:
+        server.stop()
 
 
 @contextlib.contextmanager
