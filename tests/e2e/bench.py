@@ -60,7 +60,7 @@ def obey_permissions():
 
 
 def sanitized(environment):
-    """For a program that loads the driver: scripts/test-sanitized names the runtime it needs."""
+    """For a program that loads the driver: scripts/test-with names the runtime it needs."""
     runtime = os.environ.get("SANITIZER_RUNTIME")
     if runtime is None:
         return environment

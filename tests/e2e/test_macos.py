@@ -17,7 +17,7 @@ from bare_host import (
     SUCCESS,
     HostProcess,
 )
-from bench import BUNDLE, CLASSIC_1K_ATR, eventually
+from bench import BUNDLE, CLASSIC_1K_ATR, eventually, sanitized
 
 GET_UID = "FF CA 00 00 00"
 SECOND_READER = 0x10000
@@ -47,9 +47,11 @@ def load(start, syslog_library, syslog):
     def load_driver(options):
         bench = start(options, settings="[default]\nignore = yes\n")
         [devices] = Path(bench.environment["COUPLER_SIM_SOCKET"]).parent.glob("umockdev.*")
-        preload = f"{os.getenv('LD_PRELOAD', '')}:libumockdev-preload.so.0:{syslog_library}"
+        environment = sanitized(os.environ)
+        preload = f"{environment.get('LD_PRELOAD', '')}:libumockdev-preload.so.0:{syslog_library}"
         with pytest.MonkeyPatch.context() as patch:
             patch.setenv("LD_PRELOAD", preload)
+            patch.setenv("ASAN_OPTIONS", environment.get("ASAN_OPTIONS", ""))
             patch.setenv("UMOCKDEV_DIR", str(devices))
             patch.setenv("SYSLOG_FILE", str(syslog))
             patch.setenv("IFD_COUPLER_CONF", os.devnull)

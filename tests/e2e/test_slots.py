@@ -151,9 +151,6 @@ def test_pcscd_shuts_down_cleanly_and_leaves_no_card_powered(start):
     bench = start(" ".join(f"-r {model} -c classic-1k" for model in FOUR_READERS))
     bench.expected_status = 125  # pcscd reports failure after an interrupt, whatever happened
     assert len(bench.names()) == 10
-    threads = len(os.listdir(f"/proc/{bench.pcscd_pid}/task"))
-    bench.context.release()  # pcscd would cancel its thread, which TSan cannot follow
-    eventually(lambda: len(os.listdir(f"/proc/{bench.pcscd_pid}/task")) < threads)
     os.kill(bench.pcscd_pid, signal.SIGINT)
     eventually(lambda: not os.path.exists(f"/proc/{bench.pcscd_pid}"))
     assert [slot for i in range(4) for slot in bench.signs(i)["slots"] if slot["powered"]] == []
