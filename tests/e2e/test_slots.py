@@ -1,7 +1,8 @@
 """Slots, cards and readers come and go."""
 
-import signal
+import contextlib
 import os
+import signal
 import time
 from concurrent.futures import ThreadPoolExecutor
 
@@ -151,6 +152,11 @@ def test_pcscd_shuts_down_cleanly_and_leaves_no_card_powered(start):
     bench = start(" ".join(f"-r {model} -c classic-1k" for model in FOUR_READERS))
     bench.expected_status = 125  # pcscd reports failure after an interrupt, whatever happened
     assert len(bench.names()) == 10
+    bench.context.release()
     os.kill(bench.pcscd_pid, signal.SIGINT)
+    # pcscd 1.9.9 can go back to sleep before it has noted the first one. A third would kill it.
+    time.sleep(1)
+    with contextlib.suppress(ProcessLookupError):
+        os.kill(bench.pcscd_pid, signal.SIGINT)
     eventually(lambda: not os.path.exists(f"/proc/{bench.pcscd_pid}"))
     assert [slot for i in range(4) for slot in bench.signs(i)["slots"] if slot["powered"]] == []
