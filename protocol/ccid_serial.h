@@ -28,7 +28,6 @@ enum ccid_serial_request {
 enum ccid_serial_status {
     CCID_SERIAL_WELL = 0x00,
     CCID_SERIAL_UNKNOWN_REQUEST = 0x01,
-    CCID_SERIAL_STARTED = 0x01, // in reply to SET_CONFIGURATION
     CCID_SERIAL_BUSY = 0xFC,
     CCID_SERIAL_NOT_STARTED = 0xFD,
     CCID_SERIAL_TOO_LONG = 0xFE,

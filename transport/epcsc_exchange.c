@@ -42,7 +42,7 @@ static enum outcome read_packet(struct epcsc_line *line, struct deadline *deadli
     return OUTCOME_TIMEOUT;
 }
 
-void epcsc_drain(struct epcsc_line *line)
+static void drop_unasked_input(struct epcsc_line *line)
 {
     for (unsigned i = 0; i < MAX_INPUTS_PER_DRAIN; i++) {
         struct bytes content;
@@ -128,7 +128,7 @@ static bool recognise_parameters(struct epcsc_line *line, struct bytes content)
 enum outcome epcsc_greet(struct epcsc_line *line)
 {
     uint8_t refusal = EPCSC_SUCCESS;
-    epcsc_drain(line);
+    drop_unasked_input(line);
     enum outcome outcome =
         send_packet(line, BYTES(EPCSC_READER_PARAMETERS), NO_BYTES, GREETING_ACK_MS, &refusal);
     if (outcome == OUTCOME_OK && refusal != EPCSC_SUCCESS)
@@ -190,7 +190,7 @@ static enum outcome send_command(struct epcsc_line *line, struct bytes head,
                                  const struct exchange *exchange, uint8_t *refusal)
 {
     struct link *link = line->link;
-    epcsc_drain(line);
+    drop_unasked_input(line);
     enum outcome outcome = link->lost      ? OUTCOME_LINK_LOST
                            : line->in_step ? OUTCOME_OK
                                            : settle(line);

@@ -21,6 +21,3 @@ enum outcome epcsc_greet(struct epcsc_line *line);
 // a reply came, whatever its status; its data is added to the exchange's answer.
 enum outcome epcsc_call(struct epcsc_line *line, struct bytes head, const struct exchange *exchange,
                         unsigned patience_ms, uint8_t *status);
-
-// Drops whatever has come unasked.
-void epcsc_drain(struct epcsc_line *line);

@@ -39,7 +39,8 @@ void image_add_unknown(struct image *image, size_t size)
         image->unknown[image->size++] = true;
 }
 
-void image_fill_card(const struct image *image, struct card *card)
+// Unknown bytes keep the values of a new card.
+static void fill_card(const struct image *image, struct card *card)
 {
     for (size_t i = 0; i < MIN(image->size, card->kind.block_count * card->kind.block_size); i++) {
         card->unknown[i] = image->unknown[i];
@@ -65,7 +66,7 @@ static struct card *filled_card(const struct source *source, const struct card_k
     if (uid.size != 0 && !card_kind_takes_uid(kind, uid.size))
         return source_fail(source, 0, "a %s has no UID of %zu bytes", kind->name, uid.size);
     struct card *card = card_new(kind, uid);
-    image_fill_card(image, card);
+    fill_card(image, card);
     return card;
 }
 

@@ -18,8 +18,6 @@ struct image {
 // Adds a line's bytes, which have to be `size` many. "??" and "--" are unknown ones.
 bool image_add_hex(struct image *image, const struct source *source, struct line line, size_t size);
 void image_add_unknown(struct image *image, size_t size);
-// Unknown bytes keep the values of a new card.
-void image_fill_card(const struct image *image, struct card *card);
 
 // The size tells the kind. An empty `uid` is taken from the memory.
 struct card *classic_from_image(const struct source *source, const struct image *image,
