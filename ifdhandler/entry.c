@@ -54,6 +54,11 @@ static RESPONSECODE wait_for_event(DWORD lun, int timeout_ms)
     struct slot *slot = lun_acquire(lun);
     if (slot == NULL)
         return IFD_COMMUNICATION_ERROR;
+    // It holds no lock here, and pcscd is waiting to join it.
+    if (presence_dismissal_was_missed(&slot->presence)) {
+        lun_release(lun);
+        pthread_exit(NULL);
+    }
     presence_wait(&slot->presence,
                   timeout_ms < 0 ? DEADLINE_NEVER : deadline_in_ms((unsigned)timeout_ms));
     lun_release(lun);
@@ -97,6 +102,11 @@ static bool put_slot_capability(struct slot *slot, DWORD tag, struct buffer *val
     case TAG_IFD_STOP_POLLING_THREAD:
         put_bytes(value, bytes_of(&stop, sizeof stop));
         return true;
+    case TAG_IFD_POLLING_THREAD_KILLABLE:
+        // pcscd asks this as it ends the thread. An application could too, hence the conditions.
+        if (value->capacity == 1 && slot_may_be_unplugged(slot))
+            presence_note_dismissal(&slot->presence);
+        return false;
     case TAG_IFD_ATR:
         return attribute_put(slot, SCARD_ATTR_ATR_STRING, value);
     default:

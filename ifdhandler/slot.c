@@ -27,6 +27,15 @@ struct slot_description slot_description(struct slot *slot)
     return description;
 }
 
+bool slot_may_be_unplugged(struct slot *slot)
+{
+    struct reader *reader = slot->reader;
+    pthread_mutex_lock(&reader->lock);
+    bool online = reader->online;
+    pthread_mutex_unlock(&reader->lock);
+    return !online && reader->address.port[0] == '\0';
+}
+
 static bool is_sam(struct slot *slot)
 {
     return slot_description(slot).role == ROLE_SAM;
@@ -110,8 +119,12 @@ static enum outcome end_turn(struct slot *slot, enum outcome outcome)
         outcome = OUTCOME_NO_CARD;
     }
     // The monitor will do this too, but the caller has to see it first.
-    if (outcome == OUTCOME_LINK_LOST)
+    if (outcome == OUTCOME_LINK_LOST) {
+        pthread_mutex_lock(&slot->reader->lock);
+        slot->reader->online &= !slot->reader->coupler.link->lost;
+        pthread_mutex_unlock(&slot->reader->lock);
         slot_forget_card(slot);
+    }
     if (outcome == OUTCOME_NO_CARD)
         monitor_wake(slot->reader); // to tidy up after it
     turn_end(slot);

@@ -14,6 +14,8 @@ enum outcome slot_escape(struct slot *slot, struct bytes escape, struct buffer *
 // These need no turn.
 struct session slot_session(struct slot *slot);
 struct slot_description slot_description(struct slot *slot);
+// It is on USB, and its link is lost.
+bool slot_may_be_unplugged(struct slot *slot);
 void slot_forget_card(struct slot *slot);
 // The link's card_event callback, whose context is the reader.
 void slot_take_card_event(void *context, unsigned number, enum card_event event);

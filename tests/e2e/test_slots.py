@@ -2,14 +2,18 @@
 
 import contextlib
 import os
+import shutil
 import signal
+import subprocess
 import time
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import pytest
 from smartcard import scard
 
-from bench import CLASSIC_1K_ATR, FOUR_READERS, eventually, fails_with
+from bench import BUNDLE, CLASSIC_1K_ATR, FOUR_READERS, eventually, fails_with
+from pcsc import PcscError
 
 ROLE = 0x0007A102
 GET_UID = "FF CA 00 00 00"
@@ -146,6 +150,34 @@ def test_slots_and_readers_work_at_once(start):
 
     with ThreadPoolExecutor(len(cards)) as pool:
         assert all(pool.map(echoes, range(len(cards))))
+
+
+def test_pcscd_outlives_a_removal_that_coincides_with_an_unplug(start, tmp_path):
+    bundle = shutil.copytree(BUNDLE, tmp_path / BUNDLE.name)
+    library = bundle / "Contents/Linux/libifdcoupler.so"
+    driver = BUNDLE / library.relative_to(bundle)
+    flags = subprocess.check_output(["pkg-config", "--cflags", "libpcsclite"], text=True).split()
+    flags += ["-D_GNU_SOURCE", "-shared", "-fPIC", f"-Wl,--no-as-needed,-rpath,{driver.parent}"]
+    source = Path(__file__).with_name("late_removal.c")
+    subprocess.run(["cc", *flags, "-o", library, source, driver], check=True)
+
+    bench = start(f"--driver {bundle} -r prox-n-roll -c classic-1k")
+    bench.connect()  # or the event thread would be busy powering the card down
+    bench("unplug", "--no-wait")
+    eventually(lambda: bench.names() == [])
+    bench("plug")
+    assert bench.connect().send("FF CA 00 00 00").endswith("90 00")
+
+
+def test_asking_whether_the_event_thread_can_be_killed_does_it_no_harm(start):
+    bench = start("-r prox-n-roll")
+    killable = 0x0FB1
+    with pytest.raises(PcscError):
+        bench.direct().attribute(killable)
+    for _ in range(2):
+        bench("insert", "classic-1k")
+        bench("remove")
+    assert bench.events() == 4
 
 
 def test_pcscd_shuts_down_cleanly_and_leaves_no_card_powered(start):
