@@ -8,10 +8,10 @@
 #include <stdlib.h>
 #include <string.h>
 #include <termios.h>
-#include <time.h>
 #include <unistd.h>
 
 #include "protocol/epcsc.h"
+#include "support/deadline.h"
 
 static int port;
 
@@ -25,9 +25,7 @@ static void check(bool succeeded)
 
 static long microseconds(void)
 {
-    struct timespec now;
-    clock_gettime(CLOCK_MONOTONIC, &now);
-    return now.tv_sec * 1000000 + now.tv_nsec / 1000;
+    return (long)(deadline_in_ms(0).ns / 1000);
 }
 
 static void await_packet(struct buffer *inbox)

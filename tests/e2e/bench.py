@@ -59,6 +59,13 @@ def obey_permissions():
     ctypes.CDLL(None).prctl(drop_capability, override_permissions, 0, 0, 0)
 
 
+def compile_c(source, output, *flags):
+    """With pcsc-lite's headers."""
+    headers = subprocess.check_output(["pkg-config", "--cflags", "libpcsclite"], text=True).split()
+    subprocess.run(["cc", *headers, "-o", output, ROOT / source, *flags], check=True)
+    return output
+
+
 def sanitized(environment):
     """For a program that loads the driver: scripts/test-with names the runtime it needs."""
     runtime = os.environ.get("SANITIZER_RUNTIME")

@@ -1,18 +1,16 @@
 """What the manual shows is run, and what it lists is complete."""
 
 import re
-import subprocess
 
-from bench import ROOT
+from bench import ROOT, compile_c
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 def test_the_c_example(start, tmp_path):
-    flags = subprocess.check_output(["pkg-config", "--cflags", "--libs", "libpcsclite"], text=True)
-    command = ["cc", "-Wall", "-Werror", f"-I{ROOT}/ifdhandler", ROOT / "examples/slots.c"]
-    subprocess.run([*command, "-o", tmp_path / "slots", *flags.split()], check=True)
-    output = start("-r acr128u -c classic-1k:11223344").tool(tmp_path / "slots")
+    flags = ["-Wall", "-Werror", f"-I{ROOT}/ifdhandler", "-lpcsclite"]
+    program = compile_c("examples/slots.c", tmp_path / "slots", *flags)
+    output = start("-r acr128u -c classic-1k:11223344").tool(program)
     assert [line.split(": ")[1] for line in output.splitlines()] == [
         "acr128u contact",
         "acr128u contactless 11 22 33 44",

@@ -3,7 +3,6 @@
 import itertools
 import multiprocessing
 import os
-import subprocess
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -17,7 +16,7 @@ from bare_host import (
     SUCCESS,
     HostProcess,
 )
-from bench import BUNDLE, CLASSIC_1K_ATR, eventually, sanitized
+from bench import BUNDLE, CLASSIC_1K_ATR, compile_c, eventually, sanitized
 
 GET_UID = "FF CA 00 00 00"
 SECOND_READER = 0x10000
@@ -28,9 +27,7 @@ PROX_N_ROLL = "SpringCard Prox'N'Roll"
 @pytest.fixture(scope="session")
 def syslog_library(tmp_path_factory):
     library = tmp_path_factory.mktemp("syslog") / "syslog_to_file.so"
-    source = Path(__file__).with_name("syslog_to_file.c")
-    subprocess.run(["cc", "-shared", "-fPIC", "-o", library, source], check=True)
-    return library
+    return compile_c("tests/e2e/syslog_to_file.c", library, "-shared", "-fPIC")
 
 
 @pytest.fixture

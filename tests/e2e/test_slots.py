@@ -4,15 +4,13 @@ import contextlib
 import os
 import shutil
 import signal
-import subprocess
 import time
 from concurrent.futures import ThreadPoolExecutor
-from pathlib import Path
 
 import pytest
 from smartcard import scard
 
-from bench import BUNDLE, CLASSIC_1K_ATR, FOUR_READERS, eventually, fails_with
+from bench import BUNDLE, CLASSIC_1K_ATR, FOUR_READERS, compile_c, eventually, fails_with
 from pcsc import PcscError
 
 ROLE = 0x0007A102
@@ -156,17 +154,15 @@ def test_pcscd_outlives_a_removal_that_coincides_with_an_unplug(start, tmp_path)
     bundle = shutil.copytree(BUNDLE, tmp_path / BUNDLE.name)
     library = bundle / "Contents/Linux/libifdcoupler.so"
     driver = BUNDLE / library.relative_to(bundle)
-    flags = subprocess.check_output(["pkg-config", "--cflags", "libpcsclite"], text=True).split()
-    flags += ["-D_GNU_SOURCE", "-shared", "-fPIC", f"-Wl,--no-as-needed,-rpath,{driver.parent}"]
-    source = Path(__file__).with_name("late_removal.c")
-    subprocess.run(["cc", *flags, "-o", library, source, driver], check=True)
+    flags = ["-D_GNU_SOURCE", "-shared", "-fPIC", f"-Wl,--no-as-needed,-rpath,{driver.parent}"]
+    compile_c("tests/e2e/late_removal.c", library, *flags, driver)
 
     bench = start(f"--driver {bundle} -r prox-n-roll -c classic-1k")
     bench.connect()  # or the event thread would be busy powering the card down
     bench("unplug", "--no-wait")
     eventually(lambda: bench.names() == [])
     bench("plug")
-    assert bench.connect().send("FF CA 00 00 00").endswith("90 00")
+    assert bench.connect().send(GET_UID).endswith("90 00")
 
 
 def test_asking_whether_the_event_thread_can_be_killed_does_it_no_harm(start):
