@@ -199,7 +199,11 @@ def test_the_transparent_session(peer, model):
         ("springcore", "FF F0 5D 02"),
     ],
 )
-def test_the_upgrade_entry_takes_the_reader_off_the_bus(peer, model, entry):
-    bench = peer(model, "-c classic-1k")
+def test_the_upgrade_entry_takes_the_reader_off_the_bus(start, peer, model, entry):
+    if model in SPRINGCORES:
+        # libccid 1.5.2 now and then aborts pcscd when one of these leaves the bus.
+        bench = start(f"-r {model} -c classic-1k", settings="escape = all")
+    else:
+        bench = peer(model, "-c classic-1k")
     assert bench.connect(contactless(model)).send(entry) == "90 00"
     eventually(lambda: not bench.signs()["plugged"] and bench.names() == [])
