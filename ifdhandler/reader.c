@@ -12,6 +12,8 @@ static struct options apply_settings(struct reader *reader, const struct link_id
     struct options options = settings_for(&reader->settings, reader->address.model, identity);
     reader->log.level = options.log;
     reader->host.timeout_ms = options.timeout_s * 1000;
+    reader->host.peer_timeout_ms =
+        options.timeout_is_set ? reader->host.timeout_ms : LINK_NO_TIMEOUT;
     reader->host.poll_interval_ms = options.poll_interval_ms;
     return options;
 }

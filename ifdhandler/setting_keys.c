@@ -52,7 +52,9 @@ static bool apply_log(struct options *options, const char *value)
 
 static bool apply_timeout(struct options *options, const char *value)
 {
-    return text_to_number(value, 1, 3600, &options->timeout_s);
+    bool is_valid = text_to_number(value, 1, 3600, &options->timeout_s);
+    options->timeout_is_set |= is_valid;
+    return is_valid;
 }
 
 static bool apply_poll_interval(struct options *options, const char *value)

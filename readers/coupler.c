@@ -37,7 +37,7 @@ enum outcome coupler_open(struct coupler *coupler, struct coupler_address *addre
     enum outcome outcome =
         address->port[0] != '\0'
             ? serial_probe(address, host, &coupler->link)
-            : usb_ccid_open(host, &address->usb, address->model->imposed, &coupler->link);
+            : usb_ccid_open(host, &address->usb, &address->model->usb, &coupler->link);
     if (outcome != OUTCOME_OK)
         return outcome;
 
@@ -49,7 +49,6 @@ enum outcome coupler_open(struct coupler *coupler, struct coupler_address *addre
     // pcscd opens each interface as a reader of its own.
     if (model->has_interface_per_slot && link->identity.usb_interface < model->slot_count)
         coupler->description.slots[0] = coupler->description.slots[link->identity.usb_interface];
-    link->miscounts_long_commands = model->miscounts_long_commands;
     return OUTCOME_OK;
 }
 
@@ -74,10 +73,9 @@ enum outcome coupler_start(struct coupler *coupler, const struct options *option
     if (vendor->describe != NULL)
         vendor->describe(coupler);
     description->slot_count = link->slot_count;
-    link->has_only_sams = true;
     for (unsigned i = 0; i < link->slot_count; i++) {
         description->slots[i].limits = link->limits[i];
-        link->has_only_sams &= description->slots[i].role == ROLE_SAM;
+        link->sam_slots |= (unsigned)(description->slots[i].role == ROLE_SAM) << i;
     }
     part3_start(coupler);
 
@@ -97,7 +95,7 @@ void coupler_close(struct coupler *coupler)
 struct bytes coupler_ask_reader(struct coupler *coupler, unsigned slot, struct bytes escape,
                                 struct buffer storage)
 {
-    struct exchange exchange = {escape, &storage, DISCLOSE_ALL, DISCLOSE_ALL};
+    struct exchange exchange = public_exchange(escape, &storage);
     bool answered = coupler->link->ops->escape(coupler->link, slot, &exchange) == OUTCOME_OK;
     return answered ? buffer_bytes(&storage) : NO_BYTES;
 }
@@ -105,8 +103,8 @@ struct bytes coupler_ask_reader(struct coupler *coupler, unsigned slot, struct b
 bool coupler_get_data(struct coupler *coupler, unsigned slot, uint8_t p1, struct buffer *data)
 {
     struct buffer response = LOCAL_BUFFER(APDU_MAX_SHORT_RESPONSE);
-    struct exchange exchange = {BYTES(APDU_CLASS_READER, INS_GET_DATA, p1, 0x00, 0x00), &response,
-                                DISCLOSE_ALL, DISCLOSE_ALL};
+    struct exchange exchange =
+        public_exchange(BYTES(APDU_CLASS_READER, INS_GET_DATA, p1, 0x00, 0x00), &response);
     if (coupler->link->ops->transmit(coupler->link, slot, &exchange) != OUTCOME_OK ||
         response_status(buffer_bytes(&response)) != SW_SUCCESS)
         return false;
@@ -121,6 +119,11 @@ enum outcome coupler_power_up(struct coupler *coupler, unsigned slot, struct buf
     enum outcome outcome = coupler->link->ops->power_on(coupler->link, slot, &given);
     if (outcome != OUTCOME_OK)
         return outcome;
+    if (coupler->description.model->has_empty_field_atr &&
+        bytes_equal(buffer_bytes(&given), BYTES(0x3B, 0x00))) {
+        link_report(coupler->link, slot, CARD_ABSENT);
+        return OUTCOME_NO_CARD;
+    }
 
     if (coupler->options.standard_atrs && coupler->description.slots[slot].role == ROLE_CONTACTLESS)
         put_standard_atr(coupler, slot, buffer_bytes(&given), atr);
@@ -150,8 +153,8 @@ static enum outcome finish(struct coupler *coupler, enum outcome outcome, struct
     return outcome;
 }
 
-enum outcome coupler_transmit(struct coupler *coupler, unsigned slot, struct bytes apdu,
-                              struct buffer *response)
+static enum outcome transmit(struct coupler *coupler, unsigned slot, struct bytes apdu,
+                             struct buffer *response, bool has_card)
 {
     const struct vendor *vendor = coupler->vendor;
     const struct escape_rule *rule =
@@ -162,12 +165,29 @@ enum outcome coupler_transmit(struct coupler *coupler, unsigned slot, struct byt
     }
 
     struct exchange exchange = apdu_exchange(apdu, response);
+    exchange.needs_no_card = !has_card;
+    exchange.waits_for_peer = rule != NULL && rule->waits_for_peer;
     enum outcome outcome = OUTCOME_OK;
-    if (!part3_transmit(coupler, slot, apdu, response, &outcome))
+    if (!has_card || exchange.waits_for_peer ||
+        !part3_transmit(coupler, slot, apdu, response, &outcome))
         outcome = coupler->link->ops->transmit(coupler->link, slot, &exchange);
+    if (!has_card)
+        part3_watch_load(coupler, apdu, response_status(buffer_bytes(response)));
     if (rule != NULL && vendor->after_escape != NULL)
         vendor->after_escape(coupler, slot, apdu, buffer_bytes(response));
     return finish(coupler, outcome, response);
+}
+
+enum outcome coupler_transmit(struct coupler *coupler, unsigned slot, struct bytes apdu,
+                              struct buffer *response)
+{
+    return transmit(coupler, slot, apdu, response, true);
+}
+
+enum outcome coupler_transmit_without_card(struct coupler *coupler, unsigned slot,
+                                           struct bytes apdu, struct buffer *response)
+{
+    return transmit(coupler, slot, apdu, response, false);
 }
 
 enum outcome coupler_escape(struct coupler *coupler, unsigned slot, struct bytes escape,

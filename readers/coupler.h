@@ -54,6 +54,9 @@ enum outcome coupler_power_up(struct coupler *coupler, unsigned slot, struct buf
 enum outcome coupler_power_down(struct coupler *coupler, unsigned slot);
 enum outcome coupler_transmit(struct coupler *coupler, unsigned slot, struct bytes apdu,
                               struct buffer *response);
+// While no card is powered: the APDU goes to the reader as it is, if the guard allows it.
+enum outcome coupler_transmit_without_card(struct coupler *coupler, unsigned slot,
+                                           struct bytes apdu, struct buffer *response);
 // `*rule` tells what the escape may have done to the cards.
 enum outcome coupler_escape(struct coupler *coupler, unsigned slot, struct bytes escape,
                             struct buffer *answer, const struct escape_rule **rule);

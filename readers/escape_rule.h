@@ -16,10 +16,11 @@ struct escape_rule {
     size_t min_size;
     size_t max_size;
     enum escape_kind kind;
-    const char *effect; // completes "it ...", for a refusal
-    bool secret;        // it or its answer may hold a key or a PIN
-    bool moves_cards;   // cards may appear or vanish
-    unsigned resets;    // the roles whose cards it resets, as bits
+    const char *effect;  // completes "it ...", for a refusal
+    bool secret;         // it or its answer may hold a key or a PIN
+    bool moves_cards;    // cards may appear or vanish
+    bool waits_for_peer; // see struct exchange
+    unsigned resets;     // the roles whose cards it resets, as bits
 };
 
 enum {

@@ -3,11 +3,14 @@
 
 #include "readers/options.h"
 #include "transport/serial_link.h"
+#include "transport/usb_ccid.h"
 
 struct model {
     const char *name;  // in device names and settings; a model with two IDs has two rows
     const char *title; // pcscd names the reader after it
     const struct vendor *vendor;
+    // The name under libccid, where that is not the title.
+    const char *libccid_title;
 
     // Either of these.
     uint16_t usb_product;
@@ -19,10 +22,10 @@ struct model {
     unsigned slot_count;
     enum slot_role roles[LINK_MAX_SLOTS];
     bool has_interface_per_slot;
-    // One for each slot, if the reader has no CCID descriptor or a wrong one.
-    const struct ccid_descriptor *imposed;
-    bool miscounts_long_commands; // see struct link
-    unsigned family;              // in the vendor's own terms
+    struct usb_traits usb;
+    // With no card in the field, a power-up succeeds with the ATR 3B 00.
+    bool has_empty_field_atr;
+    unsigned family; // in the vendor's own terms
 
     // What the support rests on.
     const char *basis;

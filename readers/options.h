@@ -31,6 +31,7 @@ enum {
 struct options {
     enum log_level log;
     unsigned timeout_s;
+    bool timeout_is_set;
     unsigned poll_interval_ms;
     bool standard_atrs;
     enum escape_policy escapes;

@@ -25,5 +25,5 @@ struct exchange escape_exchange(const struct escape_rule *rule, struct bytes esc
                                 struct buffer *answer)
 {
     struct disclosure shown = rule->secret ? (struct disclosure){0} : DISCLOSE_ALL;
-    return (struct exchange){escape, answer, shown, shown};
+    return (struct exchange){escape, answer, shown, shown, .waits_for_peer = rule->waits_for_peer};
 }

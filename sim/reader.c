@@ -4,20 +4,37 @@
 #include "sim/wires/wire.h"
 #include "support/text.h"
 
+static bool take_version(struct sim_reader *reader, const char *option)
+{
+    if (!g_regex_match_simple("^[0-9]{1,2}\\.[0-9]{2}$", option, G_REGEX_DOLLAR_ENDONLY, 0))
+        return false;
+    char *dot = NULL;
+    guint64 major = g_ascii_strtoull(option, &dot, 16);
+    reader->version = (uint16_t)(major << 8 | g_ascii_strtoull(dot + 1, NULL, 16));
+    return true;
+}
+
+static bool take_option(struct sim_reader *reader, const char *option)
+{
+    const struct sim_model *model = reader->model;
+    if (model->has_kernel_driver && g_str_equal(option, "unbound"))
+        reader->kernel_driver = NO_KERNEL_DRIVER;
+    else if (model->has_kernel_driver && g_str_equal(option, "bound"))
+        reader->kernel_driver = KERNEL_HOLDS_ON;
+    else if (model->interfaces[0].miscounts_long_messages && g_str_equal(option, "repeats-bseq"))
+        reader->repeats_sequence = true;
+    else
+        return take_version(reader, option) ||
+               (model->baud != 0 && text_to_number(option, 110, 460800, &reader->baud));
+    return true;
+}
+
 struct sim_reader *sim_reader_new(const char *argument, unsigned index, GError **error)
 {
-    g_auto(GStrv) parts = g_strsplit(argument, ":", 2);
+    g_auto(GStrv) parts = g_strsplit(argument, ":", -1);
     const struct sim_model *model = parts[0] != NULL ? sim_model_named(parts[0]) : NULL;
     if (model == NULL) {
         fail(error, "\"%s\" is no model; `coupler-sim models` lists them", argument);
-        return NULL;
-    }
-    unsigned baud = model->baud;
-    bool is_unbound = model->has_kernel_driver && g_strcmp0(parts[1], "unbound") == 0;
-    bool is_bound = model->has_kernel_driver && g_strcmp0(parts[1], "bound") == 0;
-    if (parts[1] != NULL && !is_unbound && !is_bound &&
-        (baud == 0 || !text_to_number(parts[1], 110, 460800, &baud))) {
-        fail(error, "\"%s\": only a baud rate may follow a model, and only a serial one", argument);
         return NULL;
     }
 
@@ -25,13 +42,22 @@ struct sim_reader *sim_reader_new(const char *argument, unsigned index, GError *
     *reader = (struct sim_reader){
         .model = model,
         .index = index,
-        .baud = baud,
-        .kernel_driver = is_bound                                  ? KERNEL_HOLDS_ON
-                         : model->has_kernel_driver && !is_unbound ? KERNEL_LETS_GO
-                                                                   : NO_KERNEL_DRIVER,
+        .version = model->version,
+        .baud = model->baud,
+        .kernel_driver = model->has_kernel_driver ? KERNEL_LETS_GO : NO_KERNEL_DRIVER,
         .slot_count = sim_model_slot_count(model),
-        .firmware_state = g_malloc0(model->firmware->state_size),
     };
+    for (char **option = parts + 1; *option != NULL; option++) {
+        if (take_option(reader, *option))
+            continue;
+        fail(error,
+             "\"%s\": a firmware version such as 2.06 may follow a model, and a baud rate may "
+             "follow only a serial one",
+             argument);
+        g_free(reader);
+        return NULL;
+    }
+    reader->firmware_state = g_malloc0(model->firmware->state_size);
     g_snprintf(reader->serial_number, sizeof reader->serial_number, "51D0%04X", index + 1);
     for (unsigned i = 0; i < reader->slot_count; i++)
         reader->slots[i] =
@@ -261,11 +287,12 @@ bool sim_slot_power_on(struct sim_slot *slot, struct buffer *atr)
     slot->powered = can_reach_card(slot);
     if (slot->model->socket == SOCKET_SAM)
         slot->present = slot->powered;
+    const struct firmware *firmware = slot->reader->model->firmware;
     if (!slot->powered)
-        return false;
+        return firmware->power_empty_slot != NULL && firmware->power_empty_slot(slot, atr);
     card_reset(slot->card);
     if (slot->model->socket == SOCKET_CONTACTLESS)
-        slot->reader->model->firmware->put_atr(slot, atr);
+        firmware->put_atr(slot, atr);
     else
         put_bytes(atr, slot->card->kind.greeting);
     sim_reader_look(slot->reader); // a powered contact card can shut out the contactless one
@@ -274,11 +301,18 @@ bool sim_slot_power_on(struct sim_slot *slot, struct buffer *atr)
 
 void sim_slot_power_off(struct sim_slot *slot)
 {
+    const struct firmware *firmware = slot->reader->model->firmware;
     slot->powered = false;
+    if (firmware->powered_off != NULL)
+        firmware->powered_off(slot);
     sim_reader_look(slot->reader);
 }
 
 bool sim_slot_transmit(struct sim_slot *slot, struct bytes apdu, struct buffer *response)
 {
-    return slot->powered && slot->reader->model->firmware->transmit(slot, apdu, response);
+    const struct firmware *firmware = slot->reader->model->firmware;
+    if (slot->powered)
+        return firmware->transmit(slot, apdu, response);
+    return firmware->transmit_without_card != NULL &&
+           firmware->transmit_without_card(slot, apdu, response);
 }

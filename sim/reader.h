@@ -40,6 +40,9 @@ struct sim_reader {
     const struct sim_model *model;
     unsigned index;
     char serial_number[9];
+    uint16_t version; // of its firmware, as in bcdDevice
+    // Where a long message is miscounted, its reply has the bSeq of the message before.
+    bool repeats_sequence;
     unsigned baud;   // after power-up
     char *link_path; // where a serial model's port appears
     // Where a USB model appears.
@@ -51,6 +54,7 @@ struct sim_reader {
     struct sim_slot slots[SIM_MAX_SLOTS];
     struct signs signs;
     struct faults faults;
+    struct replay *replay; // NULL, or a log that answers in place of the firmware
 
     bool plugged;
     bool has_leftovers; // replies for an earlier host, to be sent when it is next plugged in
@@ -62,8 +66,8 @@ struct sim_reader {
     bool works_silently; // with no time extensions
 };
 
-// From MODEL or MODEL:BAUD. With MODEL:unbound the kernel leaves it alone, and with MODEL:bound it
-// will not let go.
+// From MODEL[:OPTION]..., where an option is a baud rate, a firmware version such as 2.06, or one
+// of the words that coupler-sim(1) lists.
 struct sim_reader *sim_reader_new(const char *argument, unsigned index, GError **error);
 void sim_reader_free(struct sim_reader *reader);
 

@@ -39,7 +39,7 @@ static struct ccid_call new_exchange(const struct link *link, uint8_t type, unsi
 
 static struct deadline next_poll(const struct ccid_link *ccid)
 {
-    if (!ccid->notifies && !ccid->link.has_only_sams)
+    if (!ccid->notifies && ccid->link.sam_slots != (1U << ccid->link.slot_count) - 1)
         return deadline_in_ms(ccid->link.host->poll_interval_ms);
     return ccid->keep_alive_ms != 0 ? deadline_in_ms(ccid->keep_alive_ms) : DEADLINE_NEVER;
 }

@@ -105,7 +105,8 @@ static struct deadline next_nudge(const struct ccid_link *ccid)
 static bool is_reply_to(const struct ccid_link *ccid, struct ccid_message reply,
                         const struct ccid_message *command)
 {
-    if (ccid->link.miscounts_long_commands && (uint8_t)(reply.sequence + 1) == command->sequence)
+    if (ccid->link.quirks.miscounts_long_commands &&
+        (uint8_t)(reply.sequence + 1) == command->sequence)
         reply.sequence++;
     return ccid_is_reply_to(&reply, command);
 }
@@ -221,11 +222,12 @@ static enum outcome send_command(struct ccid_link *ccid, struct ccid_call *call)
     if (ccid->sending != NULL)
         return OUTCOME_TIMEOUT;
     struct ccid_slot *slot = &ccid->slots[call->command.slot];
-    if (needs_card(call) && call->command.type != CCID_POWER_ON && !slot->powered)
+    if (needs_card(call) && call->command.type != CCID_POWER_ON &&
+        call->command.type != CCID_POWER_OFF && !slot->powered)
         return OUTCOME_NO_CARD;
 
     // With the number before it unused, a miscounted reply cannot be taken for a stale one.
-    if (ccid->link.miscounts_long_commands)
+    if (ccid->link.quirks.miscounts_long_commands)
         ccid->sequence++;
     call->command.sequence = ccid->sequence++;
     ccid_put_message(&ccid->outbox, &call->command);

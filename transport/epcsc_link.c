@@ -79,8 +79,8 @@ static enum outcome ask_status(struct link *link, unsigned slot)
 
 static enum outcome ask_for_uid(struct epcsc_link *epcsc, uint8_t size, struct buffer *response)
 {
-    struct exchange exchange = {BYTES(APDU_CLASS_READER, INS_GET_DATA, 0x00, 0x00, size), response,
-                                DISCLOSE_ALL, DISCLOSE_ALL};
+    struct exchange exchange =
+        public_exchange(BYTES(APDU_CLASS_READER, INS_GET_DATA, 0x00, 0x00, size), response);
     return call_slot(epcsc, EPCSC_TRANSMIT, &exchange, HOUSEKEEPING_MS);
 }
 

@@ -2,6 +2,14 @@
 
 #include <stdlib.h>
 
+struct exchange public_exchange(struct bytes command, struct buffer *answer)
+{
+    return (struct exchange){.command = command,
+                             .answer = answer,
+                             .command_shown = DISCLOSE_ALL,
+                             .answer_shown = DISCLOSE_ALL};
+}
+
 void link_report(const struct link *link, unsigned slot, enum card_event event)
 {
     link->host->card_event(link->host->context, slot, event);

@@ -11,6 +11,7 @@
 enum {
     LINK_MAX_SLOTS = 8,
     LINK_MAX_WATCHED = 4,
+    LINK_NO_TIMEOUT = 0,
 };
 
 // Whoever first knows the cause of a failure logs it; callers only pass the outcome on.
@@ -36,6 +37,8 @@ enum card_event {
 struct link_host {
     struct log *log;
     unsigned timeout_ms;
+    // For a command that waits for a peer: LINK_NO_TIMEOUT unless the user has set a timeout.
+    unsigned peer_timeout_ms;
     unsigned poll_interval_ms;
     // Ends a search for the reader early.
     atomic_bool closing;
@@ -70,6 +73,16 @@ struct exchange {
     struct buffer *answer;
     struct disclosure command_shown;
     struct disclosure answer_shown;
+    bool needs_no_card;  // an APDU that the reader answers by itself
+    bool waits_for_peer; // the reader stays silent until another NFC device comes
+};
+
+// Where a reader strays from CCID.
+struct link_quirks {
+    // The reply to a command of more than one USB packet may have an earlier bSeq.
+    bool miscounts_long_commands;
+    // GetSlotStatus takes up to a second while there is no card.
+    bool status_is_slow;
 };
 
 struct link {
@@ -79,10 +92,9 @@ struct link {
     unsigned slot_count;
     unsigned parallel_slots;
     struct link_limits limits[LINK_MAX_SLOTS];
-    // Both are set by the link's owner. Asking for the status of a SAM socket tells nothing.
-    bool has_only_sams;
-    // The reply to a command of more than one USB packet may have the sequence number before.
-    bool miscounts_long_commands;
+    // A bit for each SAM socket, set by the link's owner. Their status tells nothing.
+    unsigned sam_slots;
+    struct link_quirks quirks;
     // events() is due when one of these is ready.
     struct pollfd watched[LINK_MAX_WATCHED];
     nfds_t watched_count;
@@ -106,6 +118,9 @@ struct link_ops {
     struct deadline (*events)(struct link *link);
     void (*close)(struct link *link);
 };
+
+// For the driver's own questions, which hold no secret.
+struct exchange public_exchange(struct bytes command, struct buffer *answer);
 
 void link_report(const struct link *link, unsigned slot, enum card_event event);
 // Returns OUTCOME_LINK_LOST.

@@ -218,8 +218,19 @@ static bool init_slots(struct usb_ccid *usb, const struct ccid_descriptor *impos
     return false;
 }
 
+static bool has_usable_firmware(const struct link *link, const struct usb_traits *traits)
+{
+    unsigned version = link->identity.version;
+    if (version >= traits->oldest_firmware)
+        return true;
+    log_error(link->host->log,
+              "firmware %x.%02x is too old for this driver and for libccid: install %s",
+              version >> 8U, version & 0xFFU, traits->driver_for_older);
+    return false;
+}
+
 enum outcome usb_ccid_open(const struct link_host *host, const struct usb_address *address,
-                           const struct ccid_descriptor *imposed, struct link **opened)
+                           const struct usb_traits *traits, struct link **opened)
 {
     static const struct link_ops ops = {
         .status = ccid_status,
@@ -239,10 +250,12 @@ enum outcome usb_ccid_open(const struct link_host *host, const struct usb_addres
     struct link *link = &usb->ccid.link;
     link->ops = &ops;
     link->host = host;
+    link->quirks = traits->quirks;
     usb->ccid.wire = &wire;
 
+    const struct ccid_descriptor *imposed = traits->imposed;
     enum outcome outcome = usb_device_open(&usb->device, address, imposed == NULL, link);
-    if (outcome == OUTCOME_OK && !init_slots(usb, imposed)) {
+    if (outcome == OUTCOME_OK && !(has_usable_firmware(link, traits) && init_slots(usb, imposed))) {
         usb_device_close(&usb->device);
         outcome = OUTCOME_FAILED;
     }

@@ -17,6 +17,15 @@ struct usb_address {
     int interface;
 };
 
-// `imposed` is NULL, or has an entry for each slot of a reader that does not describe itself.
+// What a model's descriptors do not tell.
+struct usb_traits {
+    // One for each slot, if the reader has no CCID descriptor or a wrong one.
+    const struct ccid_descriptor *imposed;
+    struct link_quirks quirks;
+    // A bcdDevice below this is refused, with the name of the driver that takes such firmware.
+    uint16_t oldest_firmware;
+    const char *driver_for_older;
+};
+
 enum outcome usb_ccid_open(const struct link_host *host, const struct usb_address *address,
-                           const struct ccid_descriptor *imposed, struct link **opened);
+                           const struct usb_traits *traits, struct link **opened);

@@ -11,6 +11,8 @@ enum {
     BEEPS_AT_CARD_EVENTS = 0x10,
     ALL_BEEPS = 0x7C,
     FIRST_WITH_EXTENDED_CONTACT = 526,
+    SLEEPING_ACR122 = 0x0206,
+    WAKE_UP_MS = 1000,
 };
 
 enum acs_family acs_family(const struct model *model)
@@ -30,10 +32,13 @@ static struct bytes ask(struct coupler *coupler, struct bytes escape, struct buf
     return bytes_start_with(answer, BYTES(0xE1)) ? bytes_after(answer, 5) : NO_BYTES;
 }
 
-// Its version comes with no status word, and some firmware looks for no card until a power-down.
+// Firmware 2.06 looks for no card until a power-down, after which acsccid gives it a second. The
+// version comes with no status word.
 static struct bytes wake_acr122(struct coupler *coupler, struct buffer storage)
 {
     coupler->link->ops->power_off(coupler->link, 0);
+    if (coupler->link->identity.version == SLEEPING_ACR122)
+        deadline_sleep(deadline_in_ms(WAKE_UP_MS));
     struct bytes version =
         coupler_ask_reader(coupler, 0, BYTES(0xFF, 0x00, 0x48, 0x00, 0x00), storage);
     return version.size > 2 ? version : NO_BYTES;

@@ -87,8 +87,22 @@ static const struct {
 };
 // clang-format on
 
+// PN532 user manual (UM0701), 7.3: the commands that look for a target, or serve as one.
+static bool waits_for_peer(struct bytes escape)
+{
+    struct bytes codes = BYTES(0x46, 0x4A, 0x50, 0x56, 0x60, 0x86, 0x88, 0x8C, 0x8E, 0x90, 0x94);
+    struct bytes frame = bytes_after(escape, 5);
+    return bytes_start_with(escape, BYTES(APDU_CLASS_READER, 0x00, 0x00, 0x00)) &&
+           frame.size >= 2 && frame.data[0] == 0xD4 && bytes_contain(codes, frame.data[1]);
+}
+
 const struct escape_rule *acs_judge_escape(const struct coupler *coupler, struct bytes escape)
 {
+    static const struct escape_rule pn532_wait = {
+        .secret = true, .moves_cards = true, .waits_for_peer = true};
+    if (acs_family(coupler->description.model) == ACS_ACR122 && waits_for_peer(escape))
+        return &pn532_wait;
+
     const struct escape_rule *rule = &undescribed_escape;
     for (size_t i = 0; i < COUNT_OF(groups) && rule == &undescribed_escape; i++)
         if (groups[i].families & ONLY(acs_family(coupler->description.model)))

@@ -22,6 +22,12 @@ struct firmware {
     bool (*transmit)(struct sim_slot *slot, struct bytes apdu, struct buffer *response);
     // False if the reader does not support it.
     bool (*escape)(struct sim_slot *slot, struct bytes escape, struct buffer *answer);
+
+    // These may be NULL: a slot with no powered card is then mute.
+    bool (*power_empty_slot)(struct sim_slot *slot, struct buffer *atr);
+    bool (*transmit_without_card)(struct sim_slot *slot, struct bytes apdu,
+                                  struct buffer *response);
+    void (*powered_off)(struct sim_slot *slot);
 };
 
 // What all firmwares share.

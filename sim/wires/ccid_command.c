@@ -76,7 +76,7 @@ static int transfer(struct ccid_port_slot *own, const struct ccid_message *comma
 {
     unsigned level = features_of(own) & CCID_FEATURE_EXTENDED_APDU ? command->parameters[1] : 0;
     if (!own->job.slot->powered)
-        return CCID_ERROR_MUTE;
+        return sim_slot_transmit(own->job.slot, command->data, data) ? SUCCEEDED : CCID_ERROR_MUTE;
     if (level == CCID_CHAIN_NEXT_PLEASE && own->hands_out) {
         *chain = CCID_CHAIN_CONTINUES | hand_out_part(own, data);
         return SUCCEEDED;

@@ -129,8 +129,11 @@ void ccid_port_receive(struct ccid_port *port, struct bytes message)
     trace(port->reader, '>', message);
     struct ccid_message command;
     bool is_whole = ccid_parse_message(message, &command);
+    uint8_t sequence = command.sequence;
     if (port->model->miscounts_long_messages && message.size > FULL_SPEED_PACKET)
-        command.sequence--;
+        command.sequence =
+            port->reader->repeats_sequence ? port->last_sequence : (uint8_t)(sequence - 1);
+    port->last_sequence = sequence;
     if (command.slot >= port->model->slot_count) {
         send_failure(port, &command, NULL, CCID_FAILED, CCID_ERROR_BAD_SLOT);
         return;

@@ -26,6 +26,7 @@ struct ccid_port {
     unsigned first_slot;
     struct ccid_port_slot slots[SIM_MAX_SLOTS];
     GList *late_notifications;
+    uint8_t last_sequence;
 };
 
 void ccid_port_init(struct ccid_port *port, struct sim_reader *reader, unsigned interface);

@@ -65,7 +65,7 @@ static bool put_descriptor(const struct serial_ccid *serial, uint16_t which, str
     struct bytes interface = bytes_after(buffer_bytes(&configuration), 9);
     switch (which & 0xFF) {
     case 1:
-        usb_put_device_descriptor(model, out);
+        usb_put_device_descriptor(serial->reader, out);
         return true;
     case 2:
         put_bytes(out, bytes_first(buffer_bytes(&configuration), 9));

@@ -14,7 +14,7 @@ static bool add_device(struct port *port, unsigned address, GError **error)
     const struct sim_reader *reader = port->reader;
     const struct sim_model *model = reader->model;
     struct buffer descriptors = LOCAL_BUFFER(300);
-    usb_put_device_descriptor(model, &descriptors);
+    usb_put_device_descriptor(reader, &descriptors);
     usb_put_configuration_descriptor(model, &descriptors);
 
     g_autoptr(GString) text = g_string_new(NULL);

@@ -38,7 +38,7 @@ struct usbip_server {
     GSocketService *service;
     GList *clients;
     struct client *importer;
-    struct usbip_urbs urbs; // whose `model` is NULL while the reader is unplugged
+    struct usbip_urbs urbs; // whose `reader` is NULL while the reader is unplugged
 };
 
 static void drop(struct client *client)
@@ -64,8 +64,9 @@ static void put_padded(struct buffer *out, const char *text, size_t size)
     put_zeros(out, size - strlen(text));
 }
 
-static void put_device(struct buffer *out, const struct sim_model *model)
+static void put_device(struct buffer *out, const struct sim_reader *reader)
 {
+    const struct sim_model *model = reader->model;
     put_padded(out, model->name, PATH_SIZE);
     put_padded(out, USBIP_BUS_ID, BUS_ID_SIZE);
     put_be32(out, 1); // bus
@@ -73,18 +74,19 @@ static void put_device(struct buffer *out, const struct sim_model *model)
     put_be32(out, FULL_SPEED);
     put_be16(out, model->usb_vendor);
     put_be16(out, model->usb_product);
-    put_be16(out, model->version);
+    put_be16(out, reader->version);
     put_zeros(out, 3); // the class is the interfaces' own
     put_bytes(out, BYTES(1, 1, (uint8_t)usb_interface_count(model))); // configuration 1 of 1
 }
 
-static void put_list(struct buffer *out, const struct sim_model *model)
+static void put_list(struct buffer *out, const struct sim_reader *reader)
 {
     put_be32(out, STATUS_OK);
-    put_be32(out, model != NULL);
-    if (model == NULL)
+    put_be32(out, reader != NULL);
+    if (reader == NULL)
         return;
-    put_device(out, model);
+    const struct sim_model *model = reader->model;
+    put_device(out, reader);
     for (unsigned i = 0; i < usb_interface_count(model); i++)
         put_bytes(out, BYTES(model->interfaces[i].undescribed ? 0x00 : 0x0B, 0, 0, 0));
 }
@@ -92,14 +94,14 @@ static void put_list(struct buffer *out, const struct sim_model *model)
 static void import(struct client *client, struct bytes bus_id, struct buffer *out)
 {
     struct usbip_server *server = client->server;
-    if (server->urbs.model == NULL ||
+    if (server->urbs.reader == NULL ||
         !bytes_start_with(bus_id, bytes_of(USBIP_BUS_ID, sizeof USBIP_BUS_ID))) {
         put_be32(out, STATUS_NO_DEVICE);
     } else if (server->importer != NULL) {
         put_be32(out, STATUS_BUSY);
     } else {
         put_be32(out, STATUS_OK);
-        put_device(out, server->urbs.model);
+        put_device(out, server->urbs.reader);
         server->importer = client;
         server->urbs.output = g_io_stream_get_output_stream(G_IO_STREAM(client->connection));
     }
@@ -121,7 +123,7 @@ static bool take_request(struct client *client, struct cursor *input)
     put_be16(&reply, PROTOCOL_VERSION);
     put_be16(&reply, code);
     if (code == LIST)
-        put_list(&reply, client->server->urbs.model);
+        put_list(&reply, client->server->urbs.reader);
     else
         import(client, bus_id, &reply);
     g_output_stream_write_all(g_io_stream_get_output_stream(G_IO_STREAM(client->connection)),
@@ -198,7 +200,7 @@ static void *attach(struct sim_reader *reader, struct usb_gadget gadget, GError 
 {
     (void)error;
     struct usbip_server *server = reader->usb_host;
-    server->urbs = (struct usbip_urbs){.model = reader->model, .gadget = gadget};
+    server->urbs = (struct usbip_urbs){.reader = reader, .gadget = gadget};
     return server;
 }
 
@@ -209,7 +211,7 @@ static void detach(void *port)
     if (server->importer != NULL)
         drop(server->importer);
     usbip_urbs_reset(&server->urbs);
-    server->urbs.model = NULL;
+    server->urbs.reader = NULL;
 }
 
 static void reset(void *port)

@@ -76,9 +76,9 @@ static bool answer_control(struct usbip_urbs *urbs, struct bytes setup, struct b
     if (!(type & USB_ENDPOINT_IN))
         return type <= 0x02; // standard orders, such as to set the one configuration
     if (bytes_start_with(setup, BYTES(0x80, GET_DESCRIPTOR, 0, DEVICE_DESCRIPTOR)))
-        usb_put_device_descriptor(urbs->model, data);
+        usb_put_device_descriptor(urbs->reader, data);
     else if (bytes_start_with(setup, BYTES(0x80, GET_DESCRIPTOR, 0, CONFIGURATION_DESCRIPTOR)))
-        usb_put_configuration_descriptor(urbs->model, data);
+        usb_put_configuration_descriptor(urbs->reader->model, data);
     else if (type <= 0x82 && setup.data[1] == GET_STATUS)
         put_zeros(data, 2);
     else

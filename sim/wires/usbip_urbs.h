@@ -6,7 +6,7 @@
 #include "sim/wires/usb_bus.h"
 
 struct usbip_urbs {
-    const struct sim_model *model;
+    const struct sim_reader *reader;
     struct usb_gadget gadget;
     GOutputStream *output;        // NULL while nobody has imported the reader
     GQueue asking[USB_ENDPOINTS]; // of the host's requests

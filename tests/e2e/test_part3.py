@@ -67,12 +67,14 @@ def test_one_program_gives_the_same_data_on_every_model(start, model):
 
 @each_family
 def test_get_data_follows_the_rules_for_le(start, model):
+    # The ACR122U's own answers stay: its manual, 4.1, and Stack Overflow 25426654.
+    short, long = ("11 22 90 00", "90 00") if model == "acr122u" else ("6C 04", "00 00 62 82")
     start(f"-r {model} -c classic-1k:11223344").connect().play(
-        """
+        f"""
         FF CA 00 00 00 -> 11 22 33 44 90 00
         FF CA 00 00 04 -> 11 22 33 44 90 00
-        FF CA 00 00 02 -> 6C 04
-        FF CA 00 00 06 -> 11 22 33 44 00 00 62 82
+        FF CA 00 00 02 -> {short}
+        FF CA 00 00 06 -> 11 22 33 44 {long}
         FF CA 01 00 00 -> 6A 81
         """
     )

@@ -13,7 +13,8 @@ START_TEST(every_row_is_sound_and_can_be_found)
             ck_assert_ptr_eq(model_with_usb_id(model->vendor->usb_vendor, model->usb_product),
                              model);
         ck_assert(model->slot_count > 0 && model->slot_count <= LINK_MAX_SLOTS);
-        ck_assert(model->imposed == NULL || model->imposed->slot_count == model->slot_count);
+        ck_assert(model->usb.imposed == NULL ||
+                  model->usb.imposed->slot_count == model->slot_count);
         // Info.plist takes the title as it is.
         ck_assert_ptr_null(strpbrk(model->title, "<>&"));
         ck_assert_ptr_nonnull(model->basis);

@@ -7,6 +7,8 @@
 enum {
     POLLS_AUTOMATICALLY = 0x01,
     EVENT_BEEP_MS = 100,
+    // acsccid, ccid_open_hack_pre(): this ACR122U starts to poll at the first power-down.
+    SLEEPING_FIRMWARE = 0x0206,
 };
 
 const struct acs_variant *acs_variant(const struct sim_reader *reader)
@@ -28,6 +30,7 @@ static void boot(struct sim_reader *reader)
         memset(state->keys, 0xFF, sizeof state->keys);
     memset(state->keys[ACS_SESSION_KEY], 0xFF, CLASSIC_KEY_SIZE);
     state->session = (struct transparent_session){0};
+    state->is_asleep = acs_variant(reader)->has_pn532 && reader->version == SLEEPING_FIRMWARE;
     acs_set_defaults(reader, false);
 }
 
@@ -47,8 +50,8 @@ static bool sees(const struct sim_slot *slot)
     bool looks =
         state->settings[ACS_POLLING][0] & POLLS_AUTOMATICALLY || state->polls_once || slot->present;
     unsigned type = acs_variant(slot->reader)->polling_bits[slot->card->kind.technology];
-    return looks && slot->reader->signs.field && (type == 0 || state->card_types & type) &&
-           !acs_is_exclusive_now(slot->reader);
+    return looks && !state->is_asleep && slot->reader->signs.field &&
+           (type == 0 || state->card_types & type) && !acs_is_exclusive_now(slot->reader);
 }
 
 static void close_session(struct sim_reader *reader)
@@ -126,6 +129,29 @@ static bool transmit(struct sim_slot *slot, struct bytes apdu, struct buffer *re
     return true;
 }
 
+// Both as an ACR122U does in the log of nfcpy's issue 105.
+static bool power_empty_slot(struct sim_slot *slot, struct buffer *atr)
+{
+    if (!acs_variant(slot->reader)->has_pn532)
+        return false;
+    put_bytes(atr, BYTES(0x3B, 0x00));
+    return true;
+}
+
+static bool transmit_without_card(struct sim_slot *slot, struct bytes apdu, struct buffer *response)
+{
+    if (!acs_variant(slot->reader)->has_pn532 ||
+        !bytes_start_with(apdu, BYTES(APDU_CLASS_READER, 0x00)))
+        return false;
+    acs_interpret(slot, apdu, response);
+    return true;
+}
+
+static void powered_off(struct sim_slot *slot)
+{
+    ((struct acs_state *)slot->reader->firmware_state)->is_asleep = false;
+}
+
 const struct firmware acs_firmware = {
     .state_size = sizeof(struct acs_state),
     .manufacture = manufacture,
@@ -135,4 +161,7 @@ const struct firmware acs_firmware = {
     .put_atr = put_atr,
     .transmit = transmit,
     .escape = acs_escape,
+    .power_empty_slot = power_empty_slot,
+    .transmit_without_card = transmit_without_card,
+    .powered_off = powered_off,
 };

@@ -68,6 +68,7 @@ struct acs_state {
     uint8_t card_types; // that it polls for
     uint8_t chip_registers[64];
     bool polls_once;
+    bool is_asleep;
     struct transparent_session session;
 };
 

@@ -32,6 +32,12 @@ static uint16_t get_data(const struct sim_slot *slot, const struct apdu *apdu, s
     struct bytes data = apdu->p1 == 0 ? card_uid(card) : card->kind.greeting;
     if (acs_variant(slot->reader)->follows_le_rules)
         return put_as_asked(apdu, data, out);
+    // Stack Overflow 25426654: an ACR122U succeeds with too long an Le. Its manual, 4.1, asks for
+    // four bytes of any UID.
+    if (acs_variant(slot->reader)->has_pn532) {
+        put_bytes(out, apdu->le != 0 ? bytes_first(data, apdu->le) : data);
+        return SW_SUCCESS;
+    }
     put_bytes(out, data);
     return status_of(apdu->le == 0 || apdu->le == out->size);
 }

@@ -61,7 +61,7 @@ static void put_parameters(const struct sim_reader *reader, struct buffer *out)
     const struct multi_iso_state *state = reader->firmware_state;
     put_bytes(out,
               BYTES(0x01, 0x00, 0x00, 0x00, 0x01, 0x00)); // hardware revision, customer, product
-    put_le16(out, reader->model->version);
+    put_le16(out, reader->version);
     put_string(out, reader->serial_number);
     put_string(out, reader->model->vendor);
     put_string(out, reader->model->product);

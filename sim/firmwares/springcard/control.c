@@ -71,7 +71,7 @@ static char *describe_product(const struct sim_reader *reader, uint8_t which)
     case 0x04:
         return g_strdup_printf("%04X%04X", model->usb_vendor, model->usb_product);
     case 0x05:
-        return g_strdup_printf("%x.%02x", model->version >> 8U, model->version & 0xFFU);
+        return g_strdup_printf("%x.%02x", reader->version >> 8U, reader->version & 0xFFU);
     case 0x10:
         return is_k663 ? NULL : g_strdup(springcard_variant(reader)->chip);
     case 0x11:
@@ -102,7 +102,7 @@ bool springcard_put_product_information(const struct sim_reader *reader, uint8_t
         put_be16(out, model->usb_product);
         return true;
     case 0x85:
-        put_be16(out, model->version);
+        put_be16(out, reader->version);
         put_u8(out, 0);
         return true;
     default:

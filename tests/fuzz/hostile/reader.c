@@ -110,7 +110,7 @@ static void reply(const struct command *command, struct bytes status_fields, str
 // Only CCID numbers its commands. The ACR122U may give the number before a command's own.
 static void reply_to_earlier(struct command command, struct bytes data)
 {
-    command.message.sequence -= hostile.model->miscounts_long_commands ? 2 : 1;
+    command.message.sequence -= 1;
     if (command.kind == CCID)
         reply(&command, NO_BYTES, data);
 }
