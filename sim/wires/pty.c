@@ -1,29 +1,24 @@
 #include "sim/wires/pty.h"
 
+// The kernel's termios holds any baud rate, as a number. The C library's header clashes with it.
+#include <asm/termbits.h>
 #include <errno.h>
 #include <fcntl.h>
 #include <glib-unix.h>
-#include <pty.h>
-#include <termios.h>
+#include <stdlib.h>
+#include <sys/ioctl.h>
 #include <unistd.h>
+
+#ifndef TCGETS2 // PowerPC has the rates in its plain termios
+#define TCGETS2 TCGETS
+#define TCSETS2 TCSETS
+#define termios2 termios
+#endif
 
 static bool host_has_our_baud(const struct pty *pty)
 {
-    static const struct {
-        speed_t speed;
-        unsigned baud;
-    } speeds[] = {
-        {B110, 110},       {B300, 300},       {B600, 600},       {B1200, 1200},   {B2400, 2400},
-        {B4800, 4800},     {B9600, 9600},     {B19200, 19200},   {B38400, 38400}, {B57600, 57600},
-        {B115200, 115200}, {B230400, 230400}, {B460800, 460800},
-    };
-    struct termios termios;
-    if (tcgetattr(pty->host_end, &termios) != 0)
-        return false;
-    for (size_t i = 0; i < COUNT_OF(speeds); i++)
-        if (speeds[i].speed == cfgetospeed(&termios))
-            return speeds[i].baud == pty->baud;
-    return false;
+    struct termios2 line;
+    return ioctl(pty->host_end, TCGETS2, &line) == 0 && line.c_ospeed == pty->baud;
 }
 
 static gint64 wire_time(const struct pty *pty, size_t size)
@@ -67,24 +62,31 @@ static bool make_link(const char *target, const char *path, GError **error)
            fail(error, "cannot make the link %s: %s", path, g_strerror(errno));
 }
 
-bool pty_open(struct pty *pty, const char *link_path, GError **error)
+static bool open_host_end(struct pty *pty, const char *link_path, GError **error)
 {
     char name[64];
-    if (openpty(&pty->reader_end, &pty->host_end, NULL, NULL, NULL) != 0)
-        return fail(error, "cannot make a pty: %s", g_strerror(errno));
-    struct termios termios;
-    tcgetattr(pty->host_end, &termios);
-    cfmakeraw(&termios);
-    tcsetattr(pty->host_end, TCSANOW, &termios);
-    fcntl(pty->reader_end, F_SETFL, O_NONBLOCK);
-    fcntl(pty->reader_end, F_SETFD, FD_CLOEXEC);
-    fcntl(pty->host_end, F_SETFD, FD_CLOEXEC);
+    // Not by its name, as umockdev takes over the ioctls of whatever is opened in /dev.
+    if (unlockpt(pty->reader_end) == 0 && ptsname_r(pty->reader_end, name, sizeof name) == 0)
+        pty->host_end = ioctl(pty->reader_end, TIOCGPTPEER, O_RDWR | O_NOCTTY | O_CLOEXEC);
+    if (pty->host_end < 0)
+        return fail(error, "a pty has no name: is /dev/pts mounted?");
+    struct termios2 line;
+    ioctl(pty->host_end, TCGETS2, &line);
+    line.c_iflag = line.c_oflag = line.c_lflag = 0;
+    ioctl(pty->host_end, TCSETS2, &line);
+    return make_link(name, link_path, error);
+}
 
-    bool named = ptsname_r(pty->reader_end, name, sizeof name) == 0 ||
-                 fail(error, "a pty has no name: is /dev/pts mounted?");
-    if (!named || !make_link(name, link_path, error)) {
+bool pty_open(struct pty *pty, const char *link_path, GError **error)
+{
+    pty->host_end = -1;
+    pty->reader_end = posix_openpt(O_RDWR | O_NOCTTY | O_NONBLOCK | O_CLOEXEC);
+    if (pty->reader_end < 0)
+        return fail(error, "cannot make a pty: %s", g_strerror(errno));
+    if (!open_host_end(pty, link_path, error)) {
         close(pty->reader_end);
-        close(pty->host_end);
+        if (pty->host_end >= 0)
+            close(pty->host_end);
         return false;
     }
     pty->to_reader = (struct delay_line){reach_reader, .context = pty};
