@@ -28,7 +28,8 @@ struct serial_port {
 
 static const char *cause_of(int error)
 {
-    if (error == EWOULDBLOCK)
+    // EBUSY is for a port in exclusive mode, in which libserialport 0.1.2 puts each one.
+    if (error == EWOULDBLOCK || error == EBUSY)
         return "it is locked";
     return error == ENOTTY ? "it is no terminal" : strerror(error);
 }

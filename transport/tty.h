@@ -9,7 +9,7 @@ struct tty {
     struct sp_port *hardware; // NULL on the termios route
 };
 
-// Returns 0 or an errno value.
+// Returns 0 or an errno value. A port that another host has locked is left as it is.
 int tty_open(struct tty *tty, const char *path);
 void tty_close(struct tty *tty);
 // Also drops what the kernel holds of input.
