@@ -7,14 +7,13 @@ from pathlib import Path
 
 import pytest
 
-from bench import SERIAL_LIBRARY, eventually
+from bench import eventually
+from serial_ports import ROUTES, UARTS, entry, fake_uart, route  # noqa: F401 (fixtures)
 
 MODEL = 0x0007A100
 GET_UID = "FF CA 00 00 00"
 
-
-def entry(device, name="Gate"):
-    return f'FRIENDLYNAME "{name}"\nDEVICENAME {device}\nLIBPATH {SERIAL_LIBRARY}\n'
+each_route = pytest.mark.usefixtures("route")
 
 
 @pytest.mark.parametrize(
@@ -31,6 +30,7 @@ def entry(device, name="Gate"):
         ("multi-iso:110", ":multi-iso"),
     ],
 )
+@each_route
 def test_protocol_and_baud_rate_are_found(serve, start, served, suffix):
     reader = serve(served, "--card", "classic-1k:11223344")
     bench = start(reader_conf=entry(f"{reader.port}{suffix}"))
@@ -40,6 +40,7 @@ def test_protocol_and_baud_rate_are_found(serve, start, served, suffix):
     assert bench.log() == []
 
 
+@each_route
 def test_a_port_may_have_colons_and_be_a_link_to_a_link(serve, start, tmp_path):
     reader = serve("k663", "--card", "classic-1k")
     link = tmp_path / "pci-0000:00:14.0-usb-0:2:1.0-port0"
@@ -48,6 +49,7 @@ def test_a_port_may_have_colons_and_be_a_link_to_a_link(serve, start, tmp_path):
     assert bench.present(reader="Gate")
 
 
+@each_route
 def test_a_coupler_that_never_notifies_is_polled(start):
     bench = start("-r k663")
     bench("fault", "drop", "--on", "notification", "--times", "always")
@@ -59,6 +61,7 @@ def test_a_coupler_that_never_notifies_is_polled(start):
 
 
 @pytest.mark.parametrize("model", ["k663", "multi-iso"])
+@each_route
 def test_a_card_that_answers_is_not_polled_for(start, model):
     bench = start(f"-r {model} -c iso14443-4a", settings="poll_interval = 1000")
     card = bench.connect()
@@ -70,6 +73,7 @@ def test_a_card_that_answers_is_not_polled_for(start, model):
 
 
 @pytest.mark.parametrize("size", [1, 2, 3, 4, 18, 19, 20, 255])
+@each_route
 def test_long_commands_are_paced_by_acks(start, size):
     # The simulated reader fails any piece of over 16 bytes.
     card = start("-r multi-iso -c iso14443-4a").connect()
@@ -94,6 +98,7 @@ def test_a_wrong_entry_costs_one_line_and_no_other_reader(start, device, cause, 
     assert cause in line and remedy in line
 
 
+@each_route
 def test_a_port_with_something_else_on_it_costs_one_line(start):
     other_end, host_end = pty.openpty()
     bench = start("-r csb6 -c classic-1k", reader_conf=entry(f"{os.ttyname(host_end)}:k663"))
@@ -104,6 +109,7 @@ def test_a_port_with_something_else_on_it_costs_one_line(start):
     os.close(host_end)
 
 
+@each_route
 def test_two_entries_cannot_share_a_port(serve, start):
     reader = serve("k663", "--card", "classic-1k")
     bench = start(reader_conf=entry(reader.port, "First") + entry(f"{reader.port}:k663", "Second"))
@@ -114,6 +120,7 @@ def test_two_entries_cannot_share_a_port(serve, start):
 @pytest.mark.parametrize(
     "model, named", [("k663", "k663"), ("multi-iso", "auto"), ("m519-serial", "m519")]
 )
+@each_route
 def test_a_reader_that_is_absent_at_the_start_is_listed_and_waited_for(serve, start, model, named):
     reader = serve(model, "--card", "classic-1k:11223344")
     reader("unplug")
@@ -125,6 +132,7 @@ def test_a_reader_that_is_absent_at_the_start_is_listed_and_waited_for(serve, st
     assert len(bench.log()) == 1
 
 
+@each_route
 def test_a_coupler_is_asked_for_its_slots(serve, start):
     readers = [serve("m519-serial"), serve("k663")]
     bench = start(reader_conf=entry(readers[0].port, "Six") + entry(readers[1].port, "One"))
@@ -134,6 +142,7 @@ def test_a_coupler_is_asked_for_its_slots(serve, start):
 @pytest.mark.parametrize(
     "served, half", [("k663:115200", "CD 02 6F 20 00"), ("multi-iso:57600", "0D 0A 20 00 E0 04")]
 )
+@each_route
 def test_half_a_frame_at_another_rate_is_got_over(serve, start, served, half):
     reader = serve(served, "--card", "classic-1k:11223344")
     line = os.open(reader.port, os.O_RDWR | os.O_NOCTTY)
@@ -147,6 +156,7 @@ def test_half_a_frame_at_another_rate_is_got_over(serve, start, served, half):
     assert bench.connect(reader="Gate").send(GET_UID) == "11 22 33 44 90 00"
 
 
+@each_route
 def test_only_the_configured_port_is_touched(serve, start):
     configured, other = serve("multi-iso:9600"), serve("multi-iso")
     start(reader_conf=entry(configured.port))
@@ -155,25 +165,35 @@ def test_only_the_configured_port_is_touched(serve, start):
 
 # A pty has no 256000 or 128000 baud.
 @pytest.mark.parametrize(
-    "speed, reached", [(460800, "00 08 07 00"), (256000, "00 C2 01 00"), (100000, "00 E1 00 00")]
+    "route, speed, reached",
+    [("pty", 460800, "00 08 07 00"), ("pty", 256000, "00 C2 01 00"), ("pty", 100000, "00 E1 00 00")]
+    + [(name, 460800, "00 08 07 00") for name in UARTS]
+    + [(name, 256000, "00 E8 03 00") for name in UARTS],
+    indirect=["route"],
 )
+@each_route
 def test_speed_raises_the_rate_as_far_as_the_port_goes(serve, start, speed, reached):
     reader = serve("multi-iso:9600", "--card", "classic-1k:11223344")
     bench = start(reader_conf=entry(f"{reader.port}:multi-iso:9600"), settings=f"speed = {speed}")
     card = bench.connect(reader="Gate")
     assert card.send(GET_UID) == "11 22 33 44 90 00"
     assert card.escape("80").endswith(reached)
-    assert len(bench.logged("`speed`")) == (speed == 256000)
+    assert len(bench.logged("`speed`")) == (reached == "00 C2 01 00")
     reader("fault", "reset")
     bench.await_card(reader="Gate", events=2)
     assert bench.connect(reader="Gate").escape("80").endswith(reached)
 
 
-@pytest.mark.parametrize("model, remedy", [("k663", "dialout"), ("prox-n-roll", "udev rules")])
+@pytest.mark.parametrize(
+    "route, model, remedy",
+    [(name, "k663", "dialout") for name in ROUTES] + [("pty", "prox-n-roll", "udev rules")],
+    indirect=["route"],
+)
+@each_route
 def test_a_device_that_pcscd_may_not_open_is_named_with_the_remedy(start, model, remedy):
     bench = start(f"-r {model} -c ultralight", unprivileged=True)
     opened = [os.path.realpath(link) for link in Path(f"/proc/{bench.pcscd_pid}/fd").iterdir()]
-    [node] = [path for path in opened if "/dev/bus/usb/" in path or path.startswith("/dev/pts/")]
+    [node] = {path for path in opened if "/dev/bus/usb/" in path or path.startswith("/dev/pts/")}
     os.chmod(node, 0)
     bench("fault", "reset")
     eventually(lambda: bench.logged(f"user {os.geteuid()} cannot", remedy))

@@ -1,76 +1,21 @@
-// The libserialport route. libserialport wants a sysfs entry and modem lines, which a pty lacks, so
-// this file stands in for the C library's functions that look for those.
-#undef _FORTIFY_SOURCE
-
+// Both routes to a port. tests/e2e/fake_uart.c makes a pty fit for libserialport's.
+#include <errno.h>
 #include <fcntl.h>
 #include <linux/serial.h>
 #include <pty.h>
-#include <stdarg.h>
-#include <stdio.h>
 #include <stdlib.h>
-#include <string.h>
-#include <sys/stat.h>
-#include <sys/syscall.h>
+#include <sys/file.h>
 #include <unistd.h>
 
 #include "protocol/epcsc.h"
 #include "tests/unit/harness.h"
 #include "transport/tty.h"
 
-#define STAND_IN __attribute__((visibility("default")))
-
-static bool pty_is_uart;
-static struct serial_struct uart;
-
-static bool is_its_sysfs_entry(const char *path)
-{
-    return pty_is_uart && strncmp(path, "/sys/class/tty/pts/", 19) == 0;
-}
-
-STAND_IN ssize_t readlink(const char *path, char *target, size_t size)
-{
-    if (is_its_sysfs_entry(path))
-        return snprintf(target, size, "../../devices/platform/serial8250/tty/ttyS0");
-    return readlinkat(AT_FDCWD, path, target, size);
-}
-
-STAND_IN int lstat(const char *path, struct stat *file)
-{
-    return fstatat(AT_FDCWD, is_its_sysfs_entry(path) ? "/proc/self" : path, file,
-                   AT_SYMLINK_NOFOLLOW);
-}
-
-// What lstat() compiled to before glibc 2.33.
-int __lxstat(int version, const char *path, struct stat *file);
-STAND_IN int __lxstat(int version, const char *path, struct stat *file)
-{
-    (void)version;
-    return lstat(path, file);
-}
-
-STAND_IN int ioctl(int fd, unsigned long request, ...)
-{
-    va_list rest;
-    va_start(rest, request);
-    void *argument = va_arg(rest, void *);
-    va_end(rest);
-    if (pty_is_uart && request == TIOCMGET)
-        *(int *)argument = 0;
-    if (pty_is_uart && request == TIOCGSERIAL)
-        *(struct serial_struct *)argument = uart;
-    if (pty_is_uart && request == TIOCSSERIAL)
-        uart = *(struct serial_struct *)argument;
-    if (pty_is_uart && (request == TIOCMGET || request == TIOCMBIS || request == TIOCMBIC ||
-                        request == TIOCGSERIAL))
-        return 0;
-    return (int)syscall(SYS_ioctl, fd, request, argument);
-}
-
 static int open_line(bool as_uart, char *name)
 {
     int reader_end = -1;
     int host_end = -1;
-    pty_is_uart = as_uart;
+    ck_assert_int_eq(as_uart ? setenv("FAKE_UART", "1", true) : unsetenv("FAKE_UART"), 0);
     ck_assert_int_eq(openpty(&reader_end, &host_end, name, NULL, NULL), 0);
     close(host_end);
     return reader_end;
@@ -83,6 +28,8 @@ START_TEST(takes_the_route_that_fits)
     struct tty tty;
     ck_assert_int_eq(tty_open(&tty, name), 0);
     ck_assert((tty.hardware != NULL) == (bool)_i);
+    struct serial_struct uart = {0};
+    ioctl(tty.fd, TIOCGSERIAL, &uart);
     ck_assert((bool)(uart.flags & (int)ASYNC_LOW_LATENCY) == (bool)_i);
     ck_assert(tty_configure(&tty, (struct line_settings){.baud = 57600, .two_stop_bits = true}));
 
@@ -93,6 +40,83 @@ START_TEST(takes_the_route_that_fits)
     // Only libserialport can set a rate that termios has no name for.
     ck_assert(tty_configure(&tty, (struct line_settings){.baud = 256000}) == (bool)_i);
     tty_close(&tty);
+}
+END_TEST
+
+// What the line is like once the driver has set it, if each flag was on before, or each was off.
+static struct termios line_after(bool as_uart, tcflag_t flags)
+{
+    char name[64];
+    open_line(as_uart, name);
+    int earlier = open(name, O_RDWR | O_NOCTTY);
+    struct termios termios;
+    tcgetattr(earlier, &termios);
+    termios.c_iflag = termios.c_oflag = termios.c_lflag = flags;
+    // A pty takes no other word size, and no parity.
+    termios.c_cflag = (flags & ~(tcflag_t)(PARENB | CBAUD | CIBAUD)) & (0xFFFF | CMSPAR | CRTSCTS);
+    termios.c_cflag |= CS8 | CREAD | B1200;
+    termios.c_cc[VMIN] = termios.c_cc[VTIME] = (cc_t)flags;
+    ck_assert_int_eq(tcsetattr(earlier, TCSANOW, &termios), 0);
+    ck_assert_int_eq(tcflow(earlier, TCOOFF), 0);
+
+    struct tty tty;
+    ck_assert_int_eq(tty_open(&tty, name), 0);
+    ck_assert(tty_configure(&tty, (struct line_settings){.baud = 38400}));
+    ck_assert_int_eq(write(tty.fd, "", 1), 1);
+    tcgetattr(tty.fd, &termios);
+    tty_close(&tty);
+    return termios;
+}
+
+START_TEST(sets_the_whole_line_whatever_was_there)
+{
+    struct termios after_on = line_after(_i, ~(tcflag_t)0);
+    struct termios after_off = line_after(_i, 0);
+    ck_assert_uint_eq(after_on.c_iflag, after_off.c_iflag);
+    ck_assert_uint_eq(after_on.c_oflag, after_off.c_oflag);
+    ck_assert_uint_eq(after_on.c_cflag, after_off.c_cflag);
+    ck_assert_uint_eq(after_on.c_lflag, after_off.c_lflag);
+    ck_assert(after_on.c_cc[VMIN] == 1 && after_on.c_cc[VTIME] == 0);
+}
+END_TEST
+
+// setserial(8): with spd_cust and its like, a UART that is set to 38400 baud runs at another rate.
+START_TEST(takes_back_a_substitute_for_38400_baud)
+{
+    char name[64];
+    open_line(true, name);
+    int earlier = open(name, O_RDWR | O_NOCTTY);
+    struct serial_struct uart = {.flags = (int)ASYNC_SPD_CUST};
+    ck_assert_int_eq(ioctl(earlier, TIOCSSERIAL, &uart), 0);
+    struct tty tty;
+    ck_assert_int_eq(tty_open(&tty, name), 0);
+    ck_assert_int_eq(ioctl(earlier, TIOCGSERIAL, &uart), 0);
+    ck_assert_int_eq(uart.flags & (int)ASYNC_SPD_MASK, 0);
+    tty_close(&tty);
+}
+END_TEST
+
+static int lowest_free_descriptor(void)
+{
+    int fd = dup(STDERR_FILENO);
+    close(fd);
+    return fd;
+}
+
+START_TEST(holds_the_lock_until_closed_and_leaves_no_descriptor)
+{
+    char name[64];
+    open_line(_i, name);
+    int other = open(name, O_RDWR | O_NOCTTY);
+    int free_before = lowest_free_descriptor();
+    struct tty tty;
+    ck_assert_int_eq(tty_open(&tty, name), 0);
+    ck_assert_int_eq(flock(other, LOCK_EX | LOCK_NB), -1);
+    tty_close(&tty);
+    ck_assert_int_eq(flock(other, LOCK_EX | LOCK_NB), 0);
+    ck_assert_int_eq(tty_open(&tty, name), EWOULDBLOCK);
+    for (int fd = free_before; fd < free_before + 4; fd++)
+        ck_assert_int_eq(fcntl(fd, F_GETFD), -1);
 }
 END_TEST
 
@@ -131,5 +155,8 @@ void add_uart_tests(TCase *tests)
 {
     tcase_set_tags(tests, "tty");
     tcase_add_loop_test(tests, takes_the_route_that_fits, 0, 2);
+    tcase_add_loop_test(tests, sets_the_whole_line_whatever_was_there, 0, 2);
+    tcase_add_test(tests, takes_back_a_substitute_for_38400_baud);
+    tcase_add_loop_test(tests, holds_the_lock_until_closed_and_leaves_no_descriptor, 0, 2);
     tcase_add_loop_test(tests, carries_every_byte_and_tells_silence_from_a_hang_up, 0, 2);
 }
