@@ -3,6 +3,9 @@
 #include <string.h>
 
 #include "sim/cards/source.h"
+#include "sim/files/replay_file.h"
+#include "sim/wires/usb_descriptors.h"
+#include "sim/wires/wire.h"
 #include "support/text.h"
 
 bool bench_add_reader(struct bench *bench, const char *argument, GError **error)
@@ -15,10 +18,33 @@ bool bench_add_reader(struct bench *bench, const char *argument, GError **error)
     return reader != NULL;
 }
 
+bool bench_add_replay(struct sim_reader *reader, const char *path, GError **error)
+{
+    if (reader->model->wire != &usb_wire)
+        return fail(error, "only a USB reader replays a log, and the %s is none",
+                    reader->model->name);
+    if (reader->replay != NULL)
+        return fail(error, "a reader replays one log at most");
+    reader->replay = replay_file_load(path, usb_interface_count(reader->model), error);
+    return reader->replay != NULL;
+}
+
+bool bench_check_replays(const struct bench *bench, GError **error)
+{
+    for (unsigned i = 0; i < bench->count; i++)
+        if (!replay_check_finished(bench->readers[i]->replay, error))
+            return false;
+    return true;
+}
+
 void bench_clear(struct bench *bench)
 {
-    while (bench->count > 0)
-        sim_reader_free(bench->readers[--bench->count]);
+    while (bench->count > 0) {
+        struct sim_reader *reader = bench->readers[--bench->count];
+        struct replay *replay = reader->replay;
+        sim_reader_free(reader);
+        replay_free(replay);
+    }
 }
 
 struct sim_reader *bench_find(const struct bench *bench, const char *name, GError **error)

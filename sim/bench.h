@@ -14,6 +14,9 @@ struct bench {
 };
 
 bool bench_add_reader(struct bench *bench, const char *argument, GError **error);
+bool bench_add_replay(struct sim_reader *reader, const char *path, GError **error);
+// Fails if a reader has not played its whole log.
+bool bench_check_replays(const struct bench *bench, GError **error);
 void bench_clear(struct bench *bench);
 // By number or model; NULL will do if there is only one.
 struct sim_reader *bench_find(const struct bench *bench, const char *name, GError **error);

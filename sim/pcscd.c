@@ -8,6 +8,7 @@
 #include <sys/prctl.h>
 #include <unistd.h>
 
+#include "sim/activation.h"
 #include "sim/pcscd_log.h"
 #include "sim/redirect.h"
 #include "sim/wires/wire.h"
@@ -21,6 +22,13 @@ struct installation {
     char *socket_folder;
     char *driver_folder;
     bool has_polkit;
+};
+
+struct pcscd {
+    char **command;
+    char **environment;
+    int log;
+    struct activation *activation; // NULL unless it starts on demand
 };
 
 char *own_folder(void)
@@ -154,32 +162,64 @@ static void detach(void *unused)
     prctl(PR_SET_PDEATHSIG, SIGKILL);
 }
 
-static bool spawn(const struct pcscd_setup *setup, const struct installation *pcscd,
-                  const char *folder, char **environment, GPid *pid, GError **error)
+static char **command_for(const struct pcscd_setup *setup, const struct installation *pcscd,
+                          const char *folder)
 {
     g_autofree char *configuration = g_build_filename(folder, "reader.conf.d", NULL);
-    const char *arguments[] = {pcscd->program,
-                               "--foreground",
-                               setup->verbose ? "--debug" : "--error",
-                               "--config",
-                               configuration,
-                               pcscd->has_polkit ? "--disable-polkit" : NULL,
-                               NULL};
-    int log = setup->log != NULL
-                  ? open(setup->log, O_WRONLY | O_CREAT | O_TRUNC | O_APPEND | O_CLOEXEC, 0666)
-                  : pcscd_log_open(error);
-    if (log < 0)
+    g_autoptr(GStrvBuilder) command = g_strv_builder_new();
+    if (setup->on_demand)
+        g_strv_builder_add_many(command, ACTIVATION_GATE, NULL);
+    g_strv_builder_add_many(command, pcscd->program, "--foreground",
+                            setup->verbose ? "--debug" : "--error", "--config", configuration,
+                            NULL);
+    if (setup->on_demand) // as in pcscd.service
+        g_strv_builder_add(command, "--auto-exit");
+    if (pcscd->has_polkit)
+        g_strv_builder_add(command, "--disable-polkit");
+    return g_strv_builder_end(command);
+}
+
+static bool open_log_and_socket(struct pcscd *pcscd, const struct pcscd_setup *setup,
+                                const char *folder, GError **error)
+{
+    pcscd->log = setup->log != NULL
+                     ? open(setup->log, O_WRONLY | O_CREAT | O_TRUNC | O_APPEND | O_CLOEXEC, 0666)
+                     : pcscd_log_open(error);
+    if (pcscd->log < 0)
         return setup->log != NULL &&
                fail(error, "cannot write the log %s: %s", setup->log, g_strerror(errno));
+    g_autofree char *socket = pcscd_socket_path(folder);
+    if (setup->on_demand)
+        pcscd->activation = activation_listen(socket, error);
+    return !setup->on_demand || pcscd->activation != NULL;
+}
+
+bool pcscd_start(struct pcscd *pcscd, GPid *pid, GError **error)
+{
+    struct activation *activation = pcscd->activation;
+    int gate = -1;
     bool started = g_spawn_async_with_pipes_and_fds(
-        NULL, arguments, (const char *const *)environment, G_SPAWN_DO_NOT_REAP_CHILD, detach, NULL,
-        -1, log, log, NULL, NULL, 0, pid, NULL, NULL, NULL, error);
-    close(log);
+        NULL, (const char *const *)pcscd->command, (const char *const *)pcscd->environment,
+        G_SPAWN_DO_NOT_REAP_CHILD | G_SPAWN_CLOEXEC_PIPES, detach, NULL, -1, pcscd->log, pcscd->log,
+        activation != NULL ? &activation->listener : NULL, &(int){ACTIVATION_FD},
+        activation != NULL, pid, activation != NULL ? &gate : NULL, NULL, NULL, error);
+    if (started && activation != NULL)
+        activation_await_client(activation, gate);
     return started;
 }
 
-bool pcscd_start(const struct pcscd_setup *setup, const struct bench *bench, const char *folder,
-                 char **environment, GPid *pid, GError **error)
+void pcscd_free(struct pcscd *pcscd)
+{
+    g_clear_pointer(&pcscd->activation, activation_free);
+    if (pcscd->log >= 0)
+        close(pcscd->log);
+    g_strfreev(pcscd->command);
+    g_strfreev(pcscd->environment);
+    g_free(pcscd);
+}
+
+struct pcscd *pcscd_prepare(const struct pcscd_setup *setup, const struct bench *bench,
+                            const char *folder, char **environment, GError **error)
 {
     // Through a link, as LD_PRELOAD cannot have a blank in a path; and before umockdev's, which
     // passes nothing on to the next library.
@@ -196,20 +236,23 @@ bool pcscd_start(const struct pcscd_setup *setup, const struct bench *bench, con
     own = g_environ_setenv(own, REDIRECT_TO_VARIABLE, folder, true);
     own = g_environ_unsetenv(own, "PCSCLITE_HP_DROPDIR");
 
-    struct installation pcscd = {0};
-    bool started =
-        link_into(folder, REDIRECT_LIBRARY, redirect, error) && inspect(&pcscd, folder, own, error);
-    if (started) {
-        own = g_environ_setenv(own, REDIRECT_SOCKETS_VARIABLE, pcscd.socket_folder, true);
-        own = g_environ_setenv(own, REDIRECT_DRIVERS_VARIABLE, pcscd.driver_folder, true);
-        started = link_drivers(setup->bundles, folder, error) &&
-                  write_reader_conf(setup, &pcscd, bench, folder, error) &&
-                  spawn(setup, &pcscd, folder, own, pid, error);
+    struct installation installed = {0};
+    struct pcscd *pcscd = g_memdup2(&(struct pcscd){.log = -1}, sizeof *pcscd);
+    if (link_into(folder, REDIRECT_LIBRARY, redirect, error) &&
+        inspect(&installed, folder, own, error) && link_drivers(setup->bundles, folder, error) &&
+        write_reader_conf(setup, &installed, bench, folder, error) &&
+        open_log_and_socket(pcscd, setup, folder, error)) {
+        own = g_environ_setenv(own, REDIRECT_SOCKETS_VARIABLE, installed.socket_folder, true);
+        own = g_environ_setenv(own, REDIRECT_DRIVERS_VARIABLE, installed.driver_folder, true);
+        pcscd->environment = g_steal_pointer(&own);
+        pcscd->command = command_for(setup, &installed, folder);
+    } else {
+        g_clear_pointer(&pcscd, pcscd_free);
     }
-    g_free(pcscd.program);
-    g_free(pcscd.socket_folder);
-    g_free(pcscd.driver_folder);
-    return started;
+    g_free(installed.program);
+    g_free(installed.socket_folder);
+    g_free(installed.driver_folder);
+    return pcscd;
 }
 
 bool pcscd_is_listening(const char *folder)

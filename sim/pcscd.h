@@ -11,13 +11,20 @@ struct pcscd_setup {
     const char *more_serial_readers; // a reader.conf file; NULL for none
     const char *log;                 // NULL for standard error
     bool verbose;
+    bool on_demand;
 };
+
+struct pcscd;
 
 // Its socket, as PCSCLITE_CSOCK_NAME wants it. The caller frees it.
 char *pcscd_socket_path(const char *folder);
 // `environment` is what it starts from, and has to name umockdev's test bed.
-bool pcscd_start(const struct pcscd_setup *setup, const struct bench *bench, const char *folder,
-                 char **environment, GPid *pid, GError **error);
+struct pcscd *pcscd_prepare(const struct pcscd_setup *setup, const struct bench *bench,
+                            const char *folder, char **environment, GError **error);
+// On demand, the process becomes pcscd only when a client connects. It can be started again.
+bool pcscd_start(struct pcscd *pcscd, GPid *pid, GError **error);
+// Clients are refused from then on, unless a pcscd still runs.
+void pcscd_free(struct pcscd *pcscd);
 // A client can connect from then on, and is served when the readers are ready.
 bool pcscd_is_listening(const char *folder);
 

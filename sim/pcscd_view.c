@@ -38,11 +38,20 @@ static GHashTable *look(SCARDCONTEXT context)
     return states;
 }
 
+// To connect would start a pcscd that waits for its first client.
+static bool is_running(const char *socket)
+{
+    g_autofree char *folder = g_path_get_dirname(socket);
+    g_autofree char *pid_file = g_build_filename(folder, "pcscd.pid", NULL);
+    return g_file_test(pid_file, G_FILE_TEST_EXISTS);
+}
+
 struct pcscd_view *pcscd_view_open(void)
 {
     // Never the machine's own pcscd.
+    const char *socket = g_getenv("PCSCLITE_CSOCK_NAME");
     SCARDCONTEXT context = 0;
-    if (g_getenv(PCSCD_PID_VARIABLE) == NULL || g_getenv("PCSCLITE_CSOCK_NAME") == NULL ||
+    if (g_getenv(PCSCD_PID_VARIABLE) == NULL || socket == NULL || !is_running(socket) ||
         SCardEstablishContext(SCARD_SCOPE_SYSTEM, NULL, NULL, &context) != SCARD_S_SUCCESS)
         return NULL;
     struct pcscd_view view = {context, look(context)};

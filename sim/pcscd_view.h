@@ -6,7 +6,7 @@
 
 struct pcscd_view;
 
-// Notes the present state. NULL outside `coupler-sim run`.
+// Notes the present state. NULL outside `coupler-sim run`, and while its pcscd is not running.
 struct pcscd_view *pcscd_view_open(void);
 void pcscd_view_close(struct pcscd_view *view);
 

@@ -35,6 +35,7 @@ struct run {
     char *folder;
 
     GMainLoop *loop;
+    struct pcscd *daemon;
     GPid pcscd;
     GPid child;
     guint timer;
@@ -93,6 +94,16 @@ static void child_exited(GPid pid, int status, void *context)
     end(run, WIFSIGNALED(status) ? 128 + WTERMSIG(status) : WEXITSTATUS(status));
 }
 
+static void pcscd_exited(GPid pid, int status, void *context);
+
+static bool start_pcscd(struct run *run, GError **error)
+{
+    bool started = pcscd_start(run->daemon, &run->pcscd, error);
+    if (started)
+        g_child_watch_add(run->pcscd, pcscd_exited, run);
+    return started;
+}
+
 static void pcscd_exited(GPid pid, int status, void *context)
 {
     (void)pid;
@@ -100,14 +111,21 @@ static void pcscd_exited(GPid pid, int status, void *context)
     run->pcscd = 0;
     bool never_served = run->child == 0 && !run->ending;
     bool was_asked = run->ending && WIFSIGNALED(status) && WTERMSIG(status) == SIGTERM;
-    if (never_served || (status != 0 && !was_asked)) {
+    bool failed = never_served || (status != 0 && !was_asked);
+    if (failed) {
         g_printerr("coupler-sim: pcscd ended with %s %d; --verbose shows its whole log\n",
                    WIFSIGNALED(status) ? "signal" : "status",
                    WIFSIGNALED(status) ? WTERMSIG(status) : WEXITSTATUS(status));
         run->status = run->status == EXIT_SUCCESS ? EXIT_SIMULATOR_FAILED : run->status;
     }
+
+    GError *error = NULL;
     if (run->child == 0)
         end(run, EXIT_SUCCESS);
+    else if (failed || !run->pcscd_setup.on_demand || !start_pcscd(run, &error))
+        g_clear_pointer(&run->daemon, pcscd_free); // or the command would wait on its socket
+    if (error != NULL)
+        run->status = report(error, EXIT_SIMULATOR_FAILED);
 }
 
 // GIO has this process ignore it.
@@ -149,7 +167,7 @@ static void start_command(struct run *run)
 static gboolean start_command_when_ready(void *context)
 {
     struct run *run = context;
-    if (!pcscd_is_listening(run->folder))
+    if (!run->pcscd_setup.on_demand && !pcscd_is_listening(run->folder))
         return G_SOURCE_CONTINUE;
     run->timer = 0;
     start_command(run);
@@ -207,15 +225,18 @@ static bool simulate(struct run *run, GError **error)
     g_auto(GStrv) environment = environment_as_given();
     g_autofree char *socket = g_build_filename(run->folder, "control", NULL);
     g_autoptr(GSocketService) control = control_listen(&run->bench, socket, error);
-    bool started =
-        control != NULL && plug_readers(run, bed, error) &&
-        pcscd_start(&run->pcscd_setup, &run->bench, run->folder, environment, &run->pcscd, error);
+    if (control != NULL && plug_readers(run, bed, error))
+        run->daemon =
+            pcscd_prepare(&run->pcscd_setup, &run->bench, run->folder, environment, error);
+    bool started = run->daemon != NULL && start_pcscd(run, error);
     if (started) {
-        g_child_watch_add(run->pcscd, pcscd_exited, run);
         run->timer = g_timeout_add(LOOK_INTERVAL_MS, start_command_when_ready, run);
         g_main_loop_run(loop);
     }
+    g_clear_pointer(&run->daemon, pcscd_free);
     pcscd_log_close();
+    if (started && run->status == EXIT_SUCCESS)
+        bench_check_replays(&run->bench, error);
     bench_clear(&run->bench);
     g_object_unref(bed);
     return started;
@@ -227,12 +248,24 @@ static gboolean take_reader(const char *option, const char *value, void *run, GE
     return bench_add_reader(&((struct run *)run)->bench, value, error);
 }
 
+static struct sim_reader *last_reader(const struct run *run, const char *option, GError **error)
+{
+    if (run->bench.count > 0)
+        return run->bench.readers[run->bench.count - 1];
+    fail(error, "%s has to follow the --reader that it is for", option);
+    return NULL;
+}
+
 static gboolean take_card(const char *option, const char *value, void *run, GError **error)
 {
-    const struct bench *bench = &((struct run *)run)->bench;
-    if (bench->count == 0)
-        return fail(error, "%s has to follow the --reader that it is for", option);
-    return bench_insert(bench->readers[bench->count - 1], value, NULL, error) != NULL;
+    struct sim_reader *reader = last_reader(run, option, error);
+    return reader != NULL && bench_insert(reader, value, NULL, error) != NULL;
+}
+
+static gboolean take_replay(const char *option, const char *value, void *run, GError **error)
+{
+    struct sim_reader *reader = last_reader(run, option, error);
+    return reader != NULL && bench_add_replay(reader, value, error);
 }
 
 // GOptionEntry holds a callback as an object pointer, which POSIX allows and ISO C does not.
@@ -253,10 +286,15 @@ int command_run(int argc, char **argv, char **all_arguments)
     g_autofree char *trace_path = NULL;
     g_autofree char *journal_path = NULL;
     gboolean verbose = false;
+    gboolean on_demand = false;
     const GOptionEntry entries[] = {
-        {"reader", 'r', CALLBACK(take_reader), "Add a reader", "MODEL[:BAUD]"},
+        {"reader", 'r', CALLBACK(take_reader), "Add a reader", "MODEL[:OPTION]"},
         {"card", 'c', CALLBACK(take_card), "Put a card on the reader named before it",
          "[SLOT=]CARD"},
+        {"replay", 0, CALLBACK(take_replay), "Have the reader named before it play this log",
+         "FILE"},
+        {"on-demand", 0, 0, G_OPTION_ARG_NONE, &on_demand,
+         "Start pcscd when a client connects, as systemd does", NULL},
         {"driver", 0, 0, G_OPTION_ARG_FILENAME_ARRAY, &bundles, "Use this driver for USB readers",
          "BUNDLE"},
         {"settings", 0, 0, G_OPTION_ARG_FILENAME, &settings, "Give ifd-coupler these settings",
@@ -291,8 +329,8 @@ int command_run(int argc, char **argv, char **all_arguments)
     }
 
     const char *inherited = g_getenv("IFD_COUPLER_CONF");
-    run.pcscd_setup = (struct pcscd_setup){bundles, settings != NULL ? settings : inherited,
-                                           reader_conf, log, verbose};
+    run.pcscd_setup = (struct pcscd_setup){
+        bundles, settings != NULL ? settings : inherited, reader_conf, log, verbose, on_demand};
     run.command = g_new0(char *, (gsize)argc);
     memcpy(run.command, argv + 1, (size_t)(argc - 1) * sizeof *argv);
     run.user_environment = environment_as_given();

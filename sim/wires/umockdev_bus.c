@@ -107,9 +107,9 @@ static void send_transfer(void *port, uint8_t endpoint, struct bytes data)
     usbfs_send(((struct port *)port)->usbfs, endpoint, data);
 }
 
-static GByteArray *take_back(void *port, uint8_t endpoint)
+static bool host_is_reading(void *port, uint8_t endpoint)
 {
-    return usbfs_take_back(((struct port *)port)->usbfs, endpoint);
+    return usbfs_host_is_reading(((struct port *)port)->usbfs, endpoint);
 }
 
-const struct usb_bus umockdev_bus = {attach, detach, reset, send_transfer, take_back};
+const struct usb_bus umockdev_bus = {attach, detach, reset, send_transfer, host_is_reading};

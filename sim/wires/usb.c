@@ -2,6 +2,8 @@
 #include "sim/trace.h"
 #include "sim/wires/ccid_port.h"
 #include "sim/wires/delay_line.h"
+#include "sim/wires/interrupt_queue.h"
+#include "sim/wires/replay.h"
 #include "sim/wires/usb_bus.h"
 #include "sim/wires/usb_descriptors.h"
 #include "sim/wires/wire.h"
@@ -10,7 +12,6 @@ enum {
     GET_DESCRIPTOR = 0x06,
     GET_CONFIGURATION = 0x08,
     STRING_DESCRIPTOR = 0x03,
-    CHANGED_BITS = 0xAA,
     FRAME_US = 1000,
 };
 
@@ -18,6 +19,7 @@ struct usb_interface {
     struct usb *usb;
     unsigned number;
     struct ccid_port port;
+    struct interrupt_queue notifications;
     GByteArray *gathered; // a host may write a message one packet at a time
 };
 
@@ -42,31 +44,29 @@ static void reach_host(void *context, unsigned endpoint, struct bytes data)
     usb->bus->send(usb->bus_port, (uint8_t)endpoint, data);
 }
 
-static void send_mangled(struct usb *usb, uint8_t endpoint, GByteArray *message,
-                         const struct fault *fault)
+// USB has a CRC of its own, so damage can only be the firmware's: a wrong type, or a wrong start.
+// Returns how many times to send the message.
+static unsigned mangle(GByteArray *message, const struct fault *fault)
 {
-    // USB has a CRC of its own, so damage can only be the firmware's: a wrong type, or a wrong
-    // start.
-    unsigned copies = 1;
-    if (fault->action == FAULT_CORRUPT)
-        message->data[0] ^= (uint8_t)(0x08 << fault->seed % 2);
-    else
-        copies = fault_mangle(fault, message);
-    for (unsigned i = 0; i < copies; i++)
-        delay_line_send(&usb->to_host, endpoint, bytes_of(message->data, message->len),
-                        transfer_time(usb));
+    if (fault->action != FAULT_CORRUPT)
+        return fault_mangle(fault, message);
+    message->data[0] ^= (uint8_t)(0x08 << fault->seed % 2);
+    return 1;
 }
 
 static void send_reply(struct ccid_port *port, struct bytes reply, const struct fault *fault)
 {
     struct usb_interface *interface = port->context;
+    struct usb *usb = interface->usb;
     g_autoptr(GByteArray) message = g_byte_array_new();
     g_byte_array_append(message, reply.data, (guint)reply.size);
-    send_mangled(interface->usb, usb_bulk_in(interface->number), message, fault);
+    for (unsigned copies = mangle(message, fault); copies > 0; copies--)
+        delay_line_send(&usb->to_host, usb_bulk_in(interface->number),
+                        bytes_of(message->data, message->len), transfer_time(usb));
 }
 
-static void send_notification(struct ccid_port *port, struct bytes bitmap,
-                              const struct fault *fault)
+static void queue_notification(struct ccid_port *port, struct bytes bitmap,
+                               const struct fault *fault)
 {
     struct usb_interface *interface = port->context;
     if (port->model->has_no_interrupt)
@@ -74,15 +74,33 @@ static void send_notification(struct ccid_port *port, struct bytes bitmap,
     g_autoptr(GByteArray) message = g_byte_array_new();
     g_byte_array_append(message, &(guint8){CCID_NOTIFY_SLOT_CHANGE}, 1);
     g_byte_array_append(message, bitmap.data, (guint)bitmap.size);
+    for (unsigned copies = mangle(message, fault); copies > 0; copies--)
+        interrupt_queue_add(&interface->notifications, bytes_of(message->data, message->len));
+}
 
-    // Changes add up until the host comes for them.
-    struct usb *usb = interface->usb;
-    uint8_t endpoint = usb_interrupt_in(interface->number);
-    g_autoptr(GByteArray) unread =
-        fault->action == FAULT_NONE ? usb->bus->take_back(usb->bus_port, endpoint) : NULL;
-    for (guint i = 1; unread != NULL && i < MIN(unread->len, message->len); i++)
-        message->data[i] |= unread->data[i] & CHANGED_BITS;
-    send_mangled(usb, endpoint, message, fault);
+static bool host_reads_notifications(void *context)
+{
+    const struct usb_interface *interface = context;
+    const struct usb *usb = interface->usb;
+    return usb->bus->host_is_reading(usb->bus_port, usb_interrupt_in(interface->number));
+}
+
+static void send_notification(void *context, struct bytes notification)
+{
+    const struct usb_interface *interface = context;
+    delay_line_send(&interface->usb->to_host, usb_interrupt_in(interface->number), notification,
+                    transfer_time(interface->usb));
+}
+
+static void note_read(void *context, uint8_t endpoint)
+{
+    struct usb *usb = context;
+    for (unsigned i = 0; i < usb->interface_count; i++) {
+        if (endpoint != usb_interrupt_in(i))
+            continue;
+        replay_start(usb->reader->replay, i, &usb->interfaces[i].port);
+        interrupt_queue_note_read(&usb->interfaces[i].notifications);
+    }
 }
 
 static void reach_reader(void *context, unsigned endpoint, struct bytes data)
@@ -97,7 +115,8 @@ static void reach_reader(void *context, unsigned endpoint, struct bytes data)
         struct bytes message = bytes_of(gathered->data, gathered->len);
         if (ccid_parse_message(message, &(struct ccid_message){0}) ||
             data.size % USB_PACKET_SIZE != 0) {
-            ccid_port_receive(&interface->port, message);
+            if (!replay_take_command(usb->reader->replay, i, &interface->port, message))
+                ccid_port_receive(&interface->port, message);
             g_byte_array_set_size(gathered, 0);
         }
     }
@@ -133,8 +152,10 @@ static void unplug(struct sim_reader *reader)
     delay_line_clear(&usb->to_host);
     if (usb->bus_port != NULL)
         usb->bus->detach(usb->bus_port);
+    replay_pause(reader->replay);
     for (unsigned i = 0; i < usb->interface_count; i++) {
         ccid_port_reset(&usb->interfaces[i].port);
+        interrupt_queue_clear(&usb->interfaces[i].notifications);
         g_byte_array_unref(usb->interfaces[i].gathered);
     }
     g_clear_pointer(&reader->wire_state, g_free);
@@ -151,20 +172,25 @@ static bool plug(struct sim_reader *reader, GError **error)
     usb->interface_count = usb_interface_count(reader->model);
     for (unsigned i = 0; i < usb->interface_count; i++) {
         struct usb_interface *interface = &usb->interfaces[i];
-        *interface = (struct usb_interface){usb,
-                                            i,
-                                            {send_reply, send_notification, .context = interface},
-                                            .gathered = g_byte_array_new()};
+        *interface = (struct usb_interface){
+            .usb = usb,
+            .number = i,
+            .port = {send_reply, queue_notification, .context = interface},
+            .notifications = {host_reads_notifications, send_notification, interface,
+                              .is_prompt = reader->replay != NULL},
+            .gathered = g_byte_array_new(),
+        };
         ccid_port_init(&interface->port, reader, i);
     }
 
-    usb->bus_port =
-        usb->bus->attach(reader, (struct usb_gadget){usb, receive, answer_control}, error);
+    usb->bus_port = usb->bus->attach(
+        reader, (struct usb_gadget){usb, receive, answer_control, note_read}, error);
     if (usb->bus_port == NULL) {
         unplug(reader);
         return false;
     }
-    for (unsigned i = 0; i < usb->interface_count; i++)
+    // A log tells by itself which notifications were waiting.
+    for (unsigned i = 0; i < usb->interface_count && reader->replay == NULL; i++)
         ccid_port_announce_cards(&usb->interfaces[i].port);
     if (reader->has_leftovers)
         ccid_port_send_leftovers(&usb->interfaces[0].port);
@@ -180,6 +206,7 @@ static void restart(struct sim_reader *reader)
     usb->bus->reset(usb->bus_port);
     for (unsigned i = 0; i < usb->interface_count; i++) {
         ccid_port_reset(&usb->interfaces[i].port);
+        interrupt_queue_clear(&usb->interfaces[i].notifications);
         g_byte_array_set_size(usb->interfaces[i].gathered, 0);
         ccid_port_announce_cards(&usb->interfaces[i].port);
     }

@@ -17,6 +17,8 @@ struct usb_gadget {
     bool (*receive)(void *context, uint8_t endpoint, struct bytes data);
     // A control request towards the host. False stalls it.
     bool (*answer)(void *context, struct bytes setup, struct buffer *data);
+    // The host has started to read from an endpoint.
+    void (*note_read)(void *context, uint8_t endpoint);
 };
 
 struct usb_bus {
@@ -27,8 +29,7 @@ struct usb_bus {
     void (*reset)(void *port);
     // One transfer, which waits until the host asks for it.
     void (*send)(void *port, uint8_t endpoint, struct bytes data);
-    // Takes back the transfer that waits on an endpoint, if there is one. The caller unrefs it.
-    GByteArray *(*take_back)(void *port, uint8_t endpoint);
+    bool (*host_is_reading)(void *port, uint8_t endpoint);
 };
 
 // For these, a reader's `usb_host` is a UMockdevTestbed and a struct usbip_server.

@@ -58,7 +58,8 @@ static void free_urb(void *pointer)
 
 static void update_fifo(struct usbfs *usbfs)
 {
-    bool should_be_full = g_queue_is_empty(&usbfs->completed);
+    // The kernel's node wakes every poll() once the device has gone.
+    bool should_be_full = g_queue_is_empty(&usbfs->completed) && !usbfs->gone;
     if (should_be_full == usbfs->fifo_is_full)
         return;
     ssize_t count = should_be_full ? write(usbfs->fifo, "", 1) : read(usbfs->fifo, &(char){0}, 1);
@@ -92,9 +93,9 @@ void usbfs_send(struct usbfs *usbfs, uint8_t endpoint, struct bytes data)
     update_fifo(usbfs);
 }
 
-GByteArray *usbfs_take_back(struct usbfs *usbfs, uint8_t endpoint)
+bool usbfs_host_is_reading(struct usbfs *usbfs, uint8_t endpoint)
 {
-    return g_queue_pop_tail(&usbfs->unsent[endpoint % USB_ENDPOINTS]);
+    return !g_queue_is_empty(&usbfs->asking[endpoint % USB_ENDPOINTS]);
 }
 
 static void run_control(struct usbfs *usbfs, struct urb *urb, struct bytes buffer)
@@ -146,6 +147,7 @@ static int submit(struct usbfs *usbfs, UMockdevIoctlClient *client)
     } else if (fields.endpoint & USB_ENDPOINT_IN) {
         g_queue_push_tail(&usbfs->asking[fields.endpoint % USB_ENDPOINTS], urb);
         deliver(usbfs, fields.endpoint % USB_ENDPOINTS);
+        usbfs->device.gadget.note_read(usbfs->device.gadget.context, fields.endpoint);
     } else {
         // Before the reader can reply, so that the two are reaped in order.
         complete(usbfs, urb, 0, size);

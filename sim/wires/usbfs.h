@@ -22,4 +22,4 @@ void usbfs_reset(struct usbfs *usbfs);
 
 // As in struct usb_bus.
 void usbfs_send(struct usbfs *usbfs, uint8_t endpoint, struct bytes data);
-GByteArray *usbfs_take_back(struct usbfs *usbfs, uint8_t endpoint);
+bool usbfs_host_is_reading(struct usbfs *usbfs, uint8_t endpoint);

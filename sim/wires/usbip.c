@@ -224,9 +224,9 @@ static void send_transfer(void *port, uint8_t endpoint, struct bytes data)
     usbip_urbs_send(&((struct usbip_server *)port)->urbs, endpoint, data);
 }
 
-static GByteArray *take_back(void *port, uint8_t endpoint)
+static bool host_is_reading(void *port, uint8_t endpoint)
 {
-    return g_queue_pop_tail(&((struct usbip_server *)port)->urbs.unsent[endpoint % USB_ENDPOINTS]);
+    return !g_queue_is_empty(&((struct usbip_server *)port)->urbs.asking[endpoint % USB_ENDPOINTS]);
 }
 
-const struct usb_bus usbip_bus = {attach, detach, reset, send_transfer, take_back};
+const struct usb_bus usbip_bus = {attach, detach, reset, send_transfer, host_is_reading};

@@ -106,6 +106,7 @@ static bool submit(struct usbip_urbs *urbs, struct urb urb, struct cursor *field
     } else if (urb.is_in) {
         g_queue_push_tail(&urbs->asking[urb.endpoint], g_memdup2(&urb, sizeof urb));
         deliver(urbs, urb.endpoint);
+        urbs->gadget.note_read(urbs->gadget.context, (uint8_t)(urb.endpoint | USB_ENDPOINT_IN));
     } else {
         reply(urbs, SUBMIT_REPLY, &urb, 0, data);
         urbs->gadget.receive(urbs->gadget.context, (uint8_t)urb.endpoint, data);

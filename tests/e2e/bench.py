@@ -125,8 +125,16 @@ class Served(Steered):
 
 class Bench(Steered):
     def __init__(
-        self, folder, socket_link, arguments, traced=True, journalled=True, unprivileged=False
+        self,
+        folder,
+        socket_link,
+        arguments,
+        traced=True,
+        journalled=True,
+        unprivileged=False,
+        asleep=False,
     ):
+        """While it is asleep, pcscd has yet to be started by its first client."""
         self.trace = folder / "trace"
         self.log_file = folder / "log"
         self.journal_file = folder / "journal"
@@ -136,7 +144,8 @@ class Bench(Steered):
         self.expected_status = 0
         report = "echo $PCSCLITE_CSOCK_NAME $COUPLER_SIM_SOCKET $COUPLER_SIM_PCSCD_PID; cat"
         self.process = subprocess.Popen(
-            [SIM, "run", "--log", self.log_file, *arguments] + ["--", "sh", "-c", report],
+            [SIM, "run", "--on-demand", "--log", self.log_file, *arguments]
+            + ["--", "sh", "-c", report],
             stdin=subprocess.PIPE,
             preexec_fn=obey_permissions if unprivileged else None,
             stdout=subprocess.PIPE,
@@ -152,12 +161,18 @@ class Bench(Steered):
         }
         socket_link.unlink(missing_ok=True)
         socket_link.symlink_to(socket)
+        self.context = None
+        if not asleep:
+            self.wake()
+
+    def wake(self):
         self.context = Context()
 
     def stop(self):
         for connection in self.connections:
             connection.close()
-        self.context.release()
+        if self.context is not None:
+            self.context.release()
         with contextlib.suppress(BrokenPipeError):
             self.process.stdin.close()
         self.process.stdout.close()
@@ -199,6 +214,10 @@ class Bench(Steered):
             return state[0] == present and events in (None, state[1])
 
         eventually(has_come)
+
+    def await_steady_state(self):
+        """The driver takes notifications at their word once there has been none for 0.5 s."""
+        time.sleep(1)
 
     def await_link(self, reader=0):
         """Until the driver has opened a serial reader again."""

@@ -1,0 +1,131 @@
+"""A reader hands over old notifications after the open. None of them is taken for news."""
+
+import os
+import signal
+import time
+
+import pytest
+from smartcard import scard
+
+from bench import CLASSIC_1K_ATR, eventually, fails_with
+
+GET_UID = "FF CA 00 00 00"
+WHICH_CARD = "80 32 00 00 00"
+CARD_GONE = ("REMOVED_CARD", "NO_SMARTCARD")
+each_model = pytest.mark.parametrize("model", ["acr122u", "acr128u", "csb6", "acr1252u"])
+
+
+def start_after_taps(start, model, taps, card=None):
+    """The reader gives a notification in 30 ms, so a tap keeps it busy for 60."""
+    bench = start(f"-r {model}", asleep=True)
+    if taps > 0:
+        bench.tool("sh", "-c", "coupler-sim insert ntag213; coupler-sim remove;" * taps)
+    if card is not None:
+        bench("insert", card)
+    assert bench.messages() == []
+    bench.wake()
+    return bench
+
+
+def outlast_backlog(taps):
+    time.sleep(0.06 * taps + 0.2)
+
+
+@each_model
+@pytest.mark.parametrize("taps", [0, 1, 20])
+def test_a_card_laid_on_before_pcscd_starts_keeps_its_session(start, model, taps):
+    bench = start_after_taps(start, model, taps, "classic-1k:11223344")
+    card = bench.connect()
+    assert card.send(GET_UID) == "11 22 33 44 90 00"
+    outlast_backlog(taps)
+    assert card.send(GET_UID) == "11 22 33 44 90 00"
+    assert (bench.events(), bench.atr()) == (0, CLASSIC_1K_ATR)
+
+
+@each_model
+def test_old_taps_show_no_card(start, model):
+    bench = start_after_taps(start, model, 8)
+    outlast_backlog(8)
+    assert (bench.present(), bench.events()) == (False, 0)
+
+
+def test_old_notifications_leave_a_contact_card_and_a_sam_alone(start):
+    bench = start("-r acr128u -c sam=sam-t1", asleep=True)
+    bench.tool("sh", "-c", "coupler-sim insert contact=sam-t1;" * 10)
+    bench.wake()
+    cards = [bench.connect(0), bench.connect(2)]
+    outlast_backlog(5)
+    assert [card.send("80 EE 00 00 01 42") for card in cards] == ["42 90 00"] * 2
+    assert (bench.events(0), bench.events(2)) == (0, 0)
+
+
+@each_model
+def test_a_card_that_is_switched_off_between_programs_stays_through_a_backlog(start, model):
+    bench = start_after_taps(start, model, 20, "iso14443-4a")
+    for _ in range(8):
+        card = bench.connect()
+        # The file selected before is forgotten, so the card has really been reset.
+        card.play(
+            """
+            00 A4 00 0C 02 E1 04            -> 6A 82
+            00 A4 04 00 07 D2760000850101   -> 90 00
+            """
+        )
+        card.close(scard.SCARD_UNPOWER_CARD)
+        time.sleep(0.1)
+    eventually(lambda: not any(slot["powered"] for slot in bench.signs()["slots"]))
+    assert bench.events() == 0
+
+
+@each_model
+@pytest.mark.parametrize("disposition", [scard.SCARD_LEAVE_CARD, scard.SCARD_UNPOWER_CARD])
+def test_a_swap_behind_a_backlog_is_seen_once(start, model, disposition):
+    bench = start_after_taps(start, model, 20, "iso14443-4a")
+    old = bench.connect()
+    bench.connect().close(disposition)
+    bench("insert", "classic-1k:11223344")
+    with fails_with(*CARD_GONE):
+        old.send(WHICH_CARD)
+    new = bench.connect()
+    outlast_backlog(20)
+    assert (new.send(GET_UID), bench.events()) == ("11 22 33 44 90 00", 2)
+
+
+@each_model
+def test_a_tap_behind_a_backlog_is_seen_once(start, model):
+    bench = start_after_taps(start, model, 20)
+    bench("insert", "classic-1k:11223344")
+    card = bench.connect()
+    outlast_backlog(20)
+    assert (card.send(GET_UID), bench.events()) == ("11 22 33 44 90 00", 1)
+
+
+@pytest.mark.parametrize("model", ["acr122u", "csb6", "k663"])
+@pytest.mark.parametrize("use", ["transmit", "reset", "cold reset"])
+def test_a_swap_whose_notification_is_late_reaches_no_old_connection(start, model, use):
+    bench = start(f"-r {model}")
+    bench("insert", "iso14443-4a")
+    old = bench.connect()
+    bench.await_steady_state()
+    bench("fault", "delay=300", "--on", "notification")
+    bench("insert", "--no-wait", "iso14443-4a")
+    with fails_with(*CARD_GONE, "UNRESPONSIVE_CARD"):
+        if use != "transmit":
+            old.reset(scard.SCARD_RESET_CARD if use == "reset" else scard.SCARD_UNPOWER_CARD)
+        old.send(WHICH_CARD)
+    assert bench.journal() == []
+
+    bench.await_card(events=3)
+    new = bench.connect()
+    time.sleep(0.4)
+    assert new.send(WHICH_CARD).endswith("90 00") and bench.events() == 3
+
+
+def test_pcscd_starts_again_for_the_next_client(start):
+    bench = start("-r acr122u")
+    bench.context.release()
+    os.kill(bench.pcscd_pid, signal.SIGTERM)
+    eventually(lambda: not os.path.exists(f"/proc/{bench.pcscd_pid}"))
+    bench("insert", "classic-1k:11223344")
+    bench.wake()
+    assert bench.connect().send(GET_UID) == "11 22 33 44 90 00"
