@@ -26,6 +26,18 @@ struct deadline deadline_earlier(struct deadline left, struct deadline right)
     return left.ns < right.ns ? left : right;
 }
 
+struct deadline deadline_later(struct deadline left, struct deadline right)
+{
+    return left.ns > right.ns ? left : right;
+}
+
+struct deadline deadline_plus_ms(struct deadline deadline, unsigned ms)
+{
+    if (deadline.ns == DEADLINE_NEVER.ns)
+        return deadline;
+    return (struct deadline){deadline.ns + (int64_t)ms * NS_PER_MS};
+}
+
 bool deadline_passed(struct deadline deadline)
 {
     return deadline.ns <= now_ns();

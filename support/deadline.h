@@ -14,6 +14,8 @@ struct deadline {
 
 struct deadline deadline_in_ms(unsigned ms);
 struct deadline deadline_earlier(struct deadline left, struct deadline right);
+struct deadline deadline_later(struct deadline left, struct deadline right);
+struct deadline deadline_plus_ms(struct deadline deadline, unsigned ms);
 bool deadline_passed(struct deadline deadline);
 // As poll() wants it: rounded up, and -1 for never.
 int deadline_remaining_ms(struct deadline deadline);

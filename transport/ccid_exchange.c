@@ -133,6 +133,7 @@ void ccid_on_reply(struct ccid_link *ccid, struct bytes message)
         call->reply = reply;
         call->reply.data = NO_BYTES;
         call->answered = true;
+        ccid->wire_busy_until = DEADLINE_NOW;
     } else if (!lost_its_card(call)) {
         call->deadline = deadline_in_ms(call->patience_ms);
         call->nudge_due = next_nudge(ccid);
@@ -193,6 +194,23 @@ void ccid_on_damage(struct ccid_link *ccid)
     ccid_doubt_presence(ccid); // it may have been a notification
 }
 
+void ccid_on_wire_busy(struct ccid_link *ccid, struct deadline until)
+{
+    ccid->wire_busy_until = deadline_later(ccid->wire_busy_until, until);
+}
+
+static unsigned travel_ms(const struct ccid_link *ccid, size_t size)
+{
+    return ccid->wire->travel_ms != NULL ? ccid->wire->travel_ms(ccid, size) : 0;
+}
+
+// For two of the longest messages at most, a stale one and the reply, as noise may never end.
+static struct deadline once_wire_is_idle(const struct ccid_link *ccid, struct deadline due)
+{
+    struct deadline latest = deadline_plus_ms(due, 2 * travel_ms(ccid, ccid->outbox.capacity));
+    return deadline_earlier(deadline_later(due, ccid->wire_busy_until), latest);
+}
+
 void ccid_wait_for_input(struct ccid_link *ccid, struct deadline deadline)
 {
     if (ccid->polling) {
@@ -235,6 +253,11 @@ static enum outcome send_command(struct ccid_link *ccid, struct ccid_call *call)
               call->command.data, call->command_shown);
     slot->call = call;
     ccid->sending = call;
+    // The reader's silence starts when it has the whole command.
+    unsigned sending_ms = travel_ms(ccid, ccid->outbox.size);
+    call->deadline = deadline_plus_ms(call->deadline, sending_ms);
+    call->nudge_due = deadline_plus_ms(next_nudge(ccid), sending_ms);
+    ccid_on_wire_busy(ccid, deadline_in_ms(sending_ms));
     return ccid->wire->send(ccid);
 }
 
@@ -251,11 +274,12 @@ static void nudge(struct ccid_link *ccid, struct ccid_call *call)
 
 static enum outcome await_reply(struct ccid_link *ccid, struct ccid_call *call)
 {
-    call->nudge_due = next_nudge(ccid);
-    while (!call->answered && !ccid->link.lost && !deadline_passed(call->deadline)) {
-        if (deadline_passed(call->nudge_due))
+    while (!call->answered && !ccid->link.lost &&
+           !deadline_passed(once_wire_is_idle(ccid, call->deadline))) {
+        if (deadline_passed(once_wire_is_idle(ccid, call->nudge_due)))
             nudge(ccid, call);
-        ccid_wait_for_input(ccid, deadline_earlier(call->deadline, call->nudge_due));
+        struct deadline next = deadline_earlier(call->deadline, call->nudge_due);
+        ccid_wait_for_input(ccid, once_wire_is_idle(ccid, next));
     }
     if (call->answered)
         return OUTCOME_OK;

@@ -11,7 +11,7 @@ enum {
 
 struct ccid_link;
 
-// How messages travel. All three are called with the link's lock held, and none waits for a reply.
+// How messages travel. All are called with the link's lock held, and none waits for a reply.
 struct ccid_wire {
     // Starts to send `outbox`. ccid_on_sent() follows, now or from a later collect().
     enum outcome (*send)(struct ccid_link *ccid);
@@ -19,6 +19,8 @@ struct ccid_wire {
     void (*cancel)(struct ccid_link *ccid);
     // Hands all that has come to the ccid_on_* functions. Returns when to call again at the latest.
     struct deadline (*collect)(struct ccid_link *ccid);
+    // How long a message of that size travels. NULL if that is too short to count.
+    unsigned (*travel_ms)(const struct ccid_link *ccid, size_t size);
 };
 
 struct ccid_call {
@@ -60,7 +62,8 @@ struct ccid_link {
     uint8_t sequence;
     struct buffer outbox;
     const struct ccid_call *sending;
-    bool heard; // any message came since this was cleared
+    struct deadline wire_busy_until; // a message is on its way, in either direction
+    bool heard;                      // any message came since this was cleared
     bool notifies;
     struct deadline status_due;
 };
@@ -85,3 +88,5 @@ void ccid_on_reply(struct ccid_link *ccid, struct bytes message);
 void ccid_on_refusal(struct ccid_link *ccid, enum ccid_error error);
 void ccid_on_slot_change(struct ccid_link *ccid, struct bytes bitmap);
 void ccid_on_damage(struct ccid_link *ccid);
+// A message is under way, which is not silence: time-outs and keep-alives wait.
+void ccid_on_wire_busy(struct ccid_link *ccid, struct deadline until);

@@ -242,7 +242,8 @@ enum outcome usb_ccid_open(const struct link_host *host, const struct usb_addres
         .events = ccid_events,
         .close = close_link,
     };
-    static const struct ccid_wire wire = {send_outbox, cancel_command, collect};
+    static const struct ccid_wire wire = {
+        .send = send_outbox, .cancel = cancel_command, .collect = collect};
 
     struct usb_ccid *usb = link_allocate(host->log, sizeof *usb);
     if (usb == NULL)
