@@ -31,12 +31,13 @@ struct scan ccid_serial_scan(struct bytes stream)
         return DAMAGED_SCAN;
 
     size_t content_size = 1 + CCID_HEADER_SIZE + length;
+    size_t frame_size = CCID_SERIAL_ENVELOPE + CCID_HEADER_SIZE + length;
     struct bytes checked = bytes_first(bytes_after(stream, 1), content_size + 1);
     if (checked.size <= content_size)
-        return INCOMPLETE_SCAN;
+        return (struct scan){SCAN_INCOMPLETE, .announced_size = frame_size};
     if (bytes_xor(checked) != 0)
         return DAMAGED_SCAN;
-    return (struct scan){SCAN_FRAME, 1 + checked.size, bytes_first(checked, content_size)};
+    return (struct scan){SCAN_FRAME, frame_size, bytes_first(checked, content_size), frame_size};
 }
 
 void ccid_serial_put_control(struct buffer *out, const struct ccid_serial_control *control)

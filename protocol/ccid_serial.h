@@ -7,8 +7,13 @@
 #include "protocol/framing.h"
 
 enum {
-    CCID_SERIAL_MAX_PAYLOAD = 262,
-    CCID_SERIAL_MAX_FRAME = CCID_SERIAL_MAX_PAYLOAD + CCID_HEADER_SIZE + 3,
+    CCID_SERIAL_ENVELOPE = 3, // what a frame adds to its message
+    // What every coupler holds, and a K663 at most (SpringCard, "CCID (PCSC) over Serial").
+    CCID_SERIAL_SHORT_PAYLOAD = 262,
+    CCID_SERIAL_SHORT_FRAME = CCID_SERIAL_SHORT_PAYLOAD + CCID_HEADER_SIZE + CCID_SERIAL_ENVELOPE,
+    // The limit of SpringCard's own host, springcard-ccid-serial.
+    CCID_SERIAL_MAX_PAYLOAD = 65545,
+    CCID_SERIAL_MAX_FRAME = CCID_SERIAL_MAX_PAYLOAD + CCID_HEADER_SIZE + CCID_SERIAL_ENVELOPE,
 };
 
 enum ccid_serial_endpoint {
@@ -50,7 +55,8 @@ struct ccid_serial_control {
 };
 
 void ccid_serial_put_frame(struct buffer *out, uint8_t endpoint, struct bytes message);
-// The content of a frame is its endpoint and then its message.
+// The content of a frame is its endpoint and then its message. scan_within() adds a
+// coupler's own limit.
 struct scan ccid_serial_scan(struct bytes stream);
 
 void ccid_serial_put_control(struct buffer *out, const struct ccid_serial_control *control);

@@ -43,7 +43,9 @@ struct scan epcsc_scan(struct bytes stream)
         return INCOMPLETE_SCAN;
     if (bytes_sum(checked) != 0)
         return DAMAGED_SCAN;
-    return (struct scan){SCAN_FRAME, HEADER_SIZE + checked.size, bytes_first(checked, length)};
+    return (struct scan){.found = SCAN_FRAME,
+                         .consumed = HEADER_SIZE + checked.size,
+                         .content = bytes_first(checked, length)};
 }
 
 bool epcsc_parse_parameters(struct bytes data, struct epcsc_parameters *parameters)

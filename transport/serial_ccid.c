@@ -26,11 +26,14 @@ enum descriptor {
 struct serial_ccid {
     struct ccid_link ccid;
     struct serial_port *port;
+    size_t max_frame_size;
+    uint8_t frame_storage[];
 };
 
-static bool write_frame(struct serial_port *port, uint8_t endpoint, struct bytes message)
+// `frame` is an empty buffer to build the frame in.
+static bool write_frame(struct serial_port *port, struct buffer frame, uint8_t endpoint,
+                        struct bytes message)
 {
-    struct buffer frame = LOCAL_BUFFER(CCID_SERIAL_MAX_FRAME);
     ccid_serial_put_frame(&frame, endpoint, message);
     bool written = serial_port_write(port, buffer_bytes(&frame));
     buffer_clear(&frame);
@@ -44,7 +47,8 @@ static enum outcome control(struct serial_port *port, struct ccid_serial_control
 {
     struct buffer message = LOCAL_BUFFER(CCID_HEADER_SIZE);
     ccid_serial_put_control(&message, &request);
-    if (!write_frame(port, CCID_SERIAL_CONTROL_OUT, buffer_bytes(&message)))
+    struct buffer frame = LOCAL_BUFFER(CCID_HEADER_SIZE + CCID_SERIAL_ENVELOPE);
+    if (!write_frame(port, frame, CCID_SERIAL_CONTROL_OUT, buffer_bytes(&message)))
         return OUTCOME_LINK_LOST;
 
     struct deadline deadline = deadline_in_ms(patience_ms + serial_port_wire_ms(port, 64));
@@ -83,7 +87,18 @@ static void read_identity(struct serial_port *port, struct link_identity *identi
                                 read_descriptor(port, SERIAL_NUMBER_STRING));
 }
 
-// Only the level of its APDUs is taken from the coupler. The vendor's code asks for the slots.
+// A coupler that has only short APDUs, as the K663, keeps to short frames whatever size it gives.
+static uint32_t max_message_size_of(const struct ccid_descriptor *given)
+{
+    uint32_t least = CCID_HEADER_SIZE + CCID_SERIAL_SHORT_PAYLOAD;
+    uint32_t most = CCID_HEADER_SIZE + CCID_SERIAL_MAX_PAYLOAD;
+    if (!(given->features & CCID_FEATURE_EXTENDED_APDU) || given->max_message_size < least)
+        return least;
+    return given->max_message_size < most ? given->max_message_size : most;
+}
+
+// Only the sizes of APDUs and messages are taken from the coupler. The vendor's code asks for the
+// slots.
 static struct ccid_descriptor read_ccid_descriptor(struct serial_port *port)
 {
     struct ccid_descriptor given = {0};
@@ -91,7 +106,7 @@ static struct ccid_descriptor read_ccid_descriptor(struct serial_port *port)
     return (struct ccid_descriptor){
         .slot_count = 1,
         .features = CCID_CHOOSES_VOLTAGE | (given.features & CCID_FEATURE_EXTENDED_APDU),
-        .max_message_size = CCID_HEADER_SIZE + CCID_SERIAL_MAX_PAYLOAD,
+        .max_message_size = max_message_size_of(&given),
     };
 }
 
@@ -107,9 +122,17 @@ static bool set_started(struct serial_port *port, bool started)
 static enum outcome send_outbox(struct ccid_link *ccid)
 {
     struct serial_ccid *serial = (struct serial_ccid *)ccid;
-    bool written = write_frame(serial->port, CCID_SERIAL_BULK_OUT, buffer_bytes(&ccid->outbox));
+    struct buffer frame = buffer_on(serial->frame_storage, serial->max_frame_size);
+    bool written =
+        write_frame(serial->port, frame, CCID_SERIAL_BULK_OUT, buffer_bytes(&ccid->outbox));
     ccid_on_sent(ccid);
     return written ? OUTCOME_OK : link_lose(&ccid->link);
+}
+
+static unsigned travel_ms(const struct ccid_link *ccid, size_t size)
+{
+    const struct serial_ccid *serial = (const struct serial_ccid *)ccid;
+    return serial_port_wire_ms(serial->port, CCID_SERIAL_ENVELOPE + size);
 }
 
 // The coupler answers a command that it cannot take as if it had been asked for its status.
@@ -153,11 +176,15 @@ static struct deadline collect(struct ccid_link *ccid)
             break;
         case SERIAL_DAMAGE:
             ccid_on_damage(ccid);
+            // After a damaged header, the rest of a long frame is still to come.
+            ccid_on_wire_busy(ccid, serial_port_burst_deadline(port));
             break;
         case SERIAL_GONE:
             link_lose(&ccid->link);
             return DEADLINE_NEVER;
         case SERIAL_SILENCE:
+            if (serial_port_has_half_a_frame(port))
+                ccid_on_wire_busy(ccid, serial_port_burst_deadline(port));
             return serial_port_stall_deadline(port);
         }
     }
@@ -186,8 +213,11 @@ static enum outcome open_link(const struct link_host *host, struct serial_port *
         .events = ccid_events,
         .close = close_link,
     };
-    static const struct ccid_wire wire = {.send = send_outbox, .collect = collect};
+    static const struct ccid_wire wire = {
+        .send = send_outbox, .collect = collect, .travel_ms = travel_ms};
 
+    if (!serial_port_limit_frames(port, CCID_SERIAL_SHORT_FRAME))
+        return OUTCOME_FAILED;
     struct ccid_serial_control ping = {.request = CCID_SERIAL_GET_STATUS};
     enum outcome outcome = control(port, ping, PING_MS, &(struct ccid_serial_control){0});
     if (outcome != OUTCOME_OK)
@@ -199,7 +229,10 @@ static enum outcome open_link(const struct link_host *host, struct serial_port *
     if (!set_started(port, true))
         return OUTCOME_NOT_OURS;
 
-    struct serial_ccid *serial = link_allocate(host->log, sizeof *serial);
+    size_t max_frame_size = CCID_SERIAL_ENVELOPE + descriptor.max_message_size;
+    if (!serial_port_limit_frames(port, max_frame_size))
+        return OUTCOME_FAILED;
+    struct serial_ccid *serial = link_allocate(host->log, sizeof *serial + max_frame_size);
     if (serial == NULL)
         return OUTCOME_FAILED;
     *serial = (struct serial_ccid){
@@ -207,6 +240,7 @@ static enum outcome open_link(const struct link_host *host, struct serial_port *
                  .wire = &wire,
                  .keep_alive_ms = KEEP_ALIVE_MS},
         .port = port,
+        .max_frame_size = max_frame_size,
     };
     if (!ccid_link_init(&serial->ccid, &descriptor, 1)) {
         free(serial);

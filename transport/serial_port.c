@@ -9,7 +9,7 @@
 #include "transport/tty.h"
 
 enum {
-    INBOX_SIZE = 1024,
+    SMALLEST_INBOX = 1024,
     // A pause inside a frame may be long: the port can be an adapter, or on a network.
     STALL_MS = 400,
     WRITE_MS = 2000,
@@ -21,9 +21,9 @@ struct serial_port {
     const char *path;
     struct line_settings settings;
     struct buffer inbox;
+    size_t max_frame_size;
     size_t frame_size; // of the frame at the start of the inbox that the caller holds
     struct deadline stall;
-    uint8_t storage[INBOX_SIZE];
 };
 
 static const char *cause_of(int error)
@@ -52,6 +52,27 @@ static const char *remedy_for(int error)
     }
 }
 
+static void free_inbox(struct serial_port *port)
+{
+    buffer_clear(&port->inbox);
+    free(port->inbox.data);
+}
+
+bool serial_port_limit_frames(struct serial_port *port, size_t max_frame_size)
+{
+    if (max_frame_size > port->inbox.capacity) {
+        void *storage = link_allocate(port->log, max_frame_size);
+        if (storage == NULL)
+            return false;
+        struct buffer larger = buffer_on(storage, max_frame_size);
+        put_bytes(&larger, buffer_bytes(&port->inbox));
+        free_inbox(port);
+        port->inbox = larger;
+    }
+    port->max_frame_size = max_frame_size;
+    return true;
+}
+
 enum outcome serial_port_open(const char *path, struct log *log, struct serial_port **opened)
 {
     struct serial_port *port = link_allocate(log, sizeof *port);
@@ -66,7 +87,10 @@ enum outcome serial_port_open(const char *path, struct log *log, struct serial_p
     }
     port->log = log;
     port->path = path;
-    port->inbox = buffer_on(port->storage, sizeof port->storage);
+    if (!serial_port_limit_frames(port, SMALLEST_INBOX)) {
+        serial_port_close(port);
+        return OUTCOME_FAILED;
+    }
     *opened = port;
     return OUTCOME_OK;
 }
@@ -74,7 +98,7 @@ enum outcome serial_port_open(const char *path, struct log *log, struct serial_p
 void serial_port_close(struct serial_port *port)
 {
     tty_close(&port->tty);
-    buffer_clear(&port->inbox);
+    free_inbox(port);
     free(port);
 }
 
@@ -155,9 +179,24 @@ void serial_port_release_frame(struct serial_port *port)
     port->frame_size = 0;
 }
 
+bool serial_port_has_half_a_frame(const struct serial_port *port)
+{
+    return port->inbox.size > port->frame_size;
+}
+
 struct deadline serial_port_stall_deadline(const struct serial_port *port)
 {
-    return port->inbox.size > port->frame_size ? port->stall : DEADLINE_NEVER;
+    return serial_port_has_half_a_frame(port) ? port->stall : DEADLINE_NEVER;
+}
+
+struct deadline serial_port_burst_deadline(const struct serial_port *port)
+{
+    return port->stall;
+}
+
+static struct scan scan_inbox(const struct serial_port *port, frame_scanner *scan, size_t offset)
+{
+    return scan_within(scan, bytes_after(buffer_bytes(&port->inbox), offset), port->max_frame_size);
 }
 
 // The count of new bytes, or -1 if the port is gone.
@@ -180,7 +219,7 @@ static ssize_t fill_inbox(struct serial_port *port)
 static enum serial_input skip_damage(struct serial_port *port, frame_scanner *scan)
 {
     size_t count = 1;
-    while (scan(bytes_after(buffer_bytes(&port->inbox), count)).found == SCAN_DAMAGED)
+    while (scan_inbox(port, scan, count).found == SCAN_DAMAGED)
         count++;
     buffer_drop_first(&port->inbox, count);
     log_debug(port->log, "dropped %zu bytes that are no frame", count);
@@ -192,7 +231,7 @@ enum serial_input serial_port_read(struct serial_port *port, frame_scanner *scan
 {
     serial_port_release_frame(port);
     for (;;) {
-        struct scan found = scan(buffer_bytes(&port->inbox));
+        struct scan found = scan_inbox(port, scan, 0);
         if (found.found == SCAN_DAMAGED)
             return skip_damage(port, scan);
         if (found.found == SCAN_FRAME) {

@@ -34,6 +34,9 @@ struct line_settings serial_port_settings(const struct serial_port *port);
 // How long that many bytes take on the line.
 unsigned serial_port_wire_ms(const struct serial_port *port, size_t bytes);
 
+// A frame that announces more is damage. False if there is no memory for a frame of that size.
+bool serial_port_limit_frames(struct serial_port *port, size_t max_frame_size);
+
 // False if the port is gone.
 bool serial_port_write(struct serial_port *port, struct bytes bytes);
 
@@ -48,5 +51,8 @@ enum serial_input {
 enum serial_input serial_port_read(struct serial_port *port, frame_scanner *scan,
                                    struct deadline deadline, struct bytes *content);
 void serial_port_release_frame(struct serial_port *port);
+bool serial_port_has_half_a_frame(const struct serial_port *port);
 // When half a frame, if one is waiting, will be given up as damage.
 struct deadline serial_port_stall_deadline(const struct serial_port *port);
+// Until when more bytes may follow the last ones without a pause.
+struct deadline serial_port_burst_deadline(const struct serial_port *port);

@@ -15,6 +15,12 @@
 #define termios2 termios
 #endif
 
+enum {
+    // A longer frame travels in pieces, so that the other end sees it arrive bit by bit.
+    PIECE_SIZE = 512,
+    BACKLOG_LIFE_US = 5 * G_USEC_PER_SEC,
+};
+
 static bool host_has_our_baud(const struct pty *pty)
 {
     struct termios2 line;
@@ -34,18 +40,50 @@ static void reach_reader(void *context, unsigned garbled, struct bytes bytes)
 }
 
 // As on a real line, what nobody reads is lost.
+static void drop_unread_backlog(struct pty *pty)
+{
+    if (g_get_monotonic_time() - pty->backlog_moved_at > BACKLOG_LIFE_US)
+        g_byte_array_set_size(pty->backlog, 0);
+}
+
+static void write_backlog(struct pty *pty)
+{
+    ssize_t count = write(pty->reader_end, pty->backlog->data, pty->backlog->len);
+    if (count <= 0)
+        return;
+    g_byte_array_remove_range(pty->backlog, 0, (guint)count);
+    pty->backlog_moved_at = g_get_monotonic_time();
+}
+
+static gboolean resume_backlog(int fd, GIOCondition condition, void *context)
+{
+    (void)fd;
+    (void)condition;
+    struct pty *pty = context;
+    drop_unread_backlog(pty);
+    write_backlog(pty);
+    if (pty->backlog->len > 0)
+        return G_SOURCE_CONTINUE;
+    pty->backlog_watch = 0;
+    return G_SOURCE_REMOVE;
+}
+
 static void reach_host(void *context, unsigned tag, struct bytes bytes)
 {
     (void)tag;
-    ssize_t ignored = write(((struct pty *)context)->reader_end, bytes.data, bytes.size);
-    (void)ignored;
+    struct pty *pty = context;
+    drop_unread_backlog(pty);
+    g_byte_array_append(pty->backlog, bytes.data, (guint)bytes.size);
+    write_backlog(pty);
+    if (pty->backlog->len > 0 && pty->backlog_watch == 0)
+        pty->backlog_watch = g_unix_fd_add(pty->reader_end, G_IO_OUT, resume_backlog, pty);
 }
 
 static gboolean take_input(int fd, GIOCondition condition, void *context)
 {
     (void)condition;
     struct pty *pty = context;
-    uint8_t input[4096];
+    uint8_t input[PIECE_SIZE];
     ssize_t count = read(fd, input, sizeof input);
     if (count > 0)
         delay_line_send(&pty->to_reader, !host_has_our_baud(pty), bytes_of(input, (size_t)count),
@@ -91,6 +129,7 @@ bool pty_open(struct pty *pty, const char *link_path, GError **error)
     }
     pty->to_reader = (struct delay_line){reach_reader, .context = pty};
     pty->to_host = (struct delay_line){reach_host, .context = pty};
+    pty->backlog = g_byte_array_new();
     pty->link_path = g_strdup(link_path);
     pty->watch = g_unix_fd_add(pty->reader_end, G_IO_IN, take_input, pty);
     return true;
@@ -101,10 +140,20 @@ void pty_close(struct pty *pty)
     g_source_remove(pty->watch);
     delay_line_clear(&pty->to_reader);
     delay_line_clear(&pty->to_host);
+    g_clear_handle_id(&pty->backlog_watch, g_source_remove);
+    g_byte_array_unref(pty->backlog);
     unlink(pty->link_path);
     g_free(pty->link_path);
     close(pty->host_end);
     close(pty->reader_end);
+}
+
+static void send_in_pieces(struct pty *pty, struct bytes rest)
+{
+    for (; rest.size > 0; rest = bytes_after(rest, PIECE_SIZE)) {
+        struct bytes piece = bytes_first(rest, PIECE_SIZE);
+        delay_line_send(&pty->to_host, 0, piece, wire_time(pty, piece.size));
+    }
 }
 
 void pty_send(struct pty *pty, struct bytes frame, const struct fault *fault)
@@ -113,6 +162,5 @@ void pty_send(struct pty *pty, struct bytes frame, const struct fault *fault)
     g_byte_array_append(bytes, frame.data, (guint)frame.size);
     unsigned copies = fault != NULL ? fault_mangle(fault, bytes) : 1;
     for (unsigned i = 0; i < copies && host_has_our_baud(pty); i++)
-        delay_line_send(&pty->to_host, 0, bytes_of(bytes->data, bytes->len),
-                        wire_time(pty, bytes->len));
+        send_in_pieces(pty, bytes_of(bytes->data, bytes->len));
 }

@@ -17,6 +17,9 @@ struct pty {
     guint watch;
     struct delay_line to_reader;
     struct delay_line to_host;
+    GByteArray *backlog; // for the host, beyond what the pty holds
+    guint backlog_watch;
+    gint64 backlog_moved_at;
 };
 
 bool pty_open(struct pty *pty, const char *link_path, GError **error);

@@ -24,7 +24,9 @@ struct serial_ccid {
 static void send_frame(struct serial_ccid *serial, uint8_t endpoint, struct bytes message,
                        const struct fault *fault)
 {
-    struct buffer frame = LOCAL_BUFFER(CCID_SERIAL_MAX_FRAME);
+    size_t size = CCID_SERIAL_ENVELOPE + message.size;
+    g_autofree uint8_t *storage = g_malloc(size);
+    struct buffer frame = buffer_on(storage, size);
     ccid_serial_put_frame(&frame, endpoint, message);
     pty_send(&serial->pty, buffer_bytes(&frame), fault);
 }
@@ -32,7 +34,7 @@ static void send_frame(struct serial_ccid *serial, uint8_t endpoint, struct byte
 static void send_fields(struct serial_ccid *serial, uint8_t endpoint,
                         struct ccid_serial_control fields, const struct fault *fault)
 {
-    struct buffer message = LOCAL_BUFFER(CCID_SERIAL_MAX_FRAME);
+    struct buffer message = LOCAL_BUFFER(CCID_SERIAL_SHORT_FRAME);
     ccid_serial_put_control(&message, &fields);
     send_frame(serial, endpoint, buffer_bytes(&message), fault);
 }
@@ -136,8 +138,10 @@ static void receive(void *context, struct bytes bytes, bool garbled)
     if (!serial->deaf)
         g_byte_array_append(input, bytes.data, (guint)bytes.size);
 
+    size_t max_frame_size = CCID_SERIAL_ENVELOPE + serial->port.model->max_message_size;
     while (!serial->deaf) {
-        struct scan scan = ccid_serial_scan(bytes_of(input->data, input->len));
+        struct scan scan =
+            scan_within(ccid_serial_scan, bytes_of(input->data, input->len), max_frame_size);
         if (scan.found == SCAN_INCOMPLETE)
             return;
         serial->deaf = scan.found == SCAN_DAMAGED;

@@ -1,5 +1,7 @@
 #include "tests/fuzz/stream.h"
 
+#include <stdlib.h>
+
 #include "tests/fuzz/fuzz.h"
 
 void check_stream(struct bytes stream, frame_scanner *scan, size_t max_frame_size,
@@ -16,9 +18,10 @@ void check_stream(struct bytes stream, frame_scanner *scan, size_t max_frame_siz
         assert(frame.size <= max_frame_size);
         assert(found.content.size > 0 && is_part_of(found.content, frame));
 
-        struct buffer again = LOCAL_BUFFER(512);
+        struct buffer again = buffer_on(malloc(frame.size), frame.size);
         rebuild(found.content, &again);
         assert(bytes_equal(buffer_bytes(&again), frame));
+        free(again.data);
         // It may arrive in any pieces.
         for (size_t size = 0; size < frame.size; size++)
             assert(scan(bytes_first(frame, size)).found == SCAN_INCOMPLETE);

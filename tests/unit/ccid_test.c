@@ -110,6 +110,19 @@ START_TEST(scans_serial_frames)
 }
 END_TEST
 
+// Payloads of 262 and 263 bytes, then of 65545 and 65546.
+START_TEST(a_serial_length_is_judged_before_the_frame_has_come)
+{
+    size_t k663 = CCID_SERIAL_SHORT_FRAME;
+    struct bytes fits = hex("CD 81 80 06 01 00 00");
+    struct bytes too_long = hex("CD 81 80 07 01 00 00");
+    ck_assert_int_eq(scan_within(ccid_serial_scan, fits, k663).found, SCAN_INCOMPLETE);
+    ck_assert_int_eq(scan_within(ccid_serial_scan, too_long, k663).found, SCAN_DAMAGED);
+    ck_assert_int_eq(ccid_serial_scan(hex("CD 81 80 09 00 01 00")).found, SCAN_INCOMPLETE);
+    ck_assert_int_eq(ccid_serial_scan(hex("CD 81 80 0A 00 01 00")).found, SCAN_DAMAGED);
+}
+END_TEST
+
 // What libccid answers for a reader 1234:5678 with extended APDUs.
 START_TEST(part_10_lists_are_libccids)
 {
@@ -132,5 +145,6 @@ void add_ccid_tests(TCase *tests)
     tcase_add_test(tests, finds_the_class_descriptor);
     tcase_add_test(tests, builds_the_serial_ping_and_start);
     tcase_add_test(tests, scans_serial_frames);
+    tcase_add_test(tests, a_serial_length_is_judged_before_the_frame_has_come);
     tcase_add_test(tests, part_10_lists_are_libccids);
 }

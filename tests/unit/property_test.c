@@ -97,8 +97,8 @@ static void serial_ccid_frame_comes_back(void)
 {
     struct ccid_serial_control sent = {any_byte(), (uint16_t)below(65536), (uint16_t)below(65536),
                                        .status = any_byte(),
-                                       any_bytes(any_size(CCID_SERIAL_MAX_PAYLOAD))};
-    struct buffer content = LOCAL_BUFFER(CCID_SERIAL_MAX_FRAME);
+                                       any_bytes(any_size(CCID_SERIAL_SHORT_PAYLOAD))};
+    struct buffer content = LOCAL_BUFFER(CCID_SERIAL_SHORT_FRAME);
     put_u8(&content, CCID_SERIAL_CONTROL_IN);
     ccid_serial_put_control(&content, &sent);
     struct bytes message = bytes_after(buffer_bytes(&content), 1);
@@ -109,7 +109,7 @@ static void serial_ccid_frame_comes_back(void)
               taken.index == sent.index && taken.status == sent.status);
     ck_assert(bytes_equal(taken.data, sent.data));
 
-    struct buffer frame = LOCAL_BUFFER(CCID_SERIAL_MAX_FRAME);
+    struct buffer frame = LOCAL_BUFFER(CCID_SERIAL_SHORT_FRAME);
     ccid_serial_put_frame(&frame, CCID_SERIAL_CONTROL_IN, message);
     check_frame(ccid_serial_scan, &frame, buffer_bytes(&content));
 }

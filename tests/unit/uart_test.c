@@ -7,6 +7,7 @@
 #include <sys/file.h>
 #include <unistd.h>
 
+#include "protocol/ccid_serial.h"
 #include "protocol/epcsc.h"
 #include "tests/unit/harness.h"
 #include "transport/tty.h"
@@ -151,6 +152,30 @@ START_TEST(carries_every_byte_and_tells_silence_from_a_hang_up)
 }
 END_TEST
 
+// The first header announces 4096 bytes, and a whole notification follows it.
+START_TEST(a_length_over_the_limit_does_not_hold_up_the_next_frame)
+{
+    char name[64];
+    int reader_end = open_line(false, name);
+    struct serial_port *port = NULL;
+    ck_assert_int_eq(serial_port_open(name, test_log(), &port), OUTCOME_OK);
+    ck_assert(serial_port_configure(port, (struct line_settings){.baud = 38400}));
+    ck_assert(serial_port_limit_frames(port, CCID_SERIAL_SHORT_FRAME));
+    struct bytes sent = hex("CD 81 80 00 10 00 00 CD 83 50 01 00 00 00 00 00 00 00 00 03 D1");
+    ck_assert_int_eq(write(reader_end, sent.data, sent.size), (ssize_t)sent.size);
+    struct link link = {0};
+    serial_port_attach(port, &link);
+    ck_assert_int_eq(poll(link.watched, 1, -1), 1);
+
+    struct bytes content;
+    ck_assert_int_eq(serial_port_read(port, ccid_serial_scan, DEADLINE_NOW, &content),
+                     SERIAL_DAMAGE);
+    ck_assert_int_eq(serial_port_read(port, ccid_serial_scan, DEADLINE_NOW, &content),
+                     SERIAL_FRAME);
+    serial_port_close(port);
+}
+END_TEST
+
 void add_uart_tests(TCase *tests)
 {
     tcase_set_tags(tests, "tty");
@@ -158,5 +183,6 @@ void add_uart_tests(TCase *tests)
     tcase_add_loop_test(tests, sets_the_whole_line_whatever_was_there, 0, 2);
     tcase_add_test(tests, takes_back_a_substitute_for_38400_baud);
     tcase_add_loop_test(tests, holds_the_lock_until_closed_and_leaves_no_descriptor, 0, 2);
+    tcase_add_test(tests, a_length_over_the_limit_does_not_hold_up_the_next_frame);
     tcase_add_loop_test(tests, carries_every_byte_and_tells_silence_from_a_hang_up, 0, 2);
 }

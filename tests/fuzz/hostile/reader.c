@@ -78,7 +78,7 @@ static void post_ccid(uint8_t endpoint, const struct ccid_message *message)
     bool is_serial = hostile.model->serial != NULL;
     post(&hostile.replies, buffer_bytes(is_serial ? &framed : &bare));
     // What is too long for a frame is noise, and any frame may lie inside it.
-    hostile.may_deceive |= is_serial && message->data.size > CCID_SERIAL_MAX_PAYLOAD;
+    hostile.may_deceive |= is_serial && message->data.size > CCID_SERIAL_SHORT_PAYLOAD;
 }
 
 static void post_epcsc(uint8_t status, struct bytes data)
