@@ -77,7 +77,7 @@ static const struct sim_model models[] = {
     {"m519", "SpringCard", "M519", SPRINGCORE_GROUP(0x6212, 6, .busy_slots = 1), M519_SLOTS},
     {"m519-serial", "SpringCard", "M519", &serial_ccid_wire, &springcard_firmware,
      &springcore_variant, 0x1C34, 0x6212, 0x0130, .baud = 38400, .technologies = K663_CARDS,
-     .interfaces = {{6, 0x0002047E, 272, 1, 4000, .max_bit_rate = 500000}}, M519_SLOTS},
+     .interfaces = {{6, 0x0004047E, 65554, 1, 4000, .max_bit_rate = 500000}}, M519_SLOTS},
 
     {"acr128u", "ACS", "ACR128U", ACS(acr128u_variant, 0x2100, 0x0100, A_AND_B | TECH_BIT(TECH_SR)),
      .interfaces = {{3, 0x000204BA, 271, 1, 3600, 116129, .undescribed = true}},
