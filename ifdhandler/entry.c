@@ -153,6 +153,7 @@ RESPONSECODE IFDHSetProtocolParameters(DWORD Lun, DWORD Protocol, UCHAR Flags, U
         return IFD_COMMUNICATION_ERROR;
     presence_note_connection(&slot->presence);
     enum outcome outcome = slot_set_protocol(slot, Protocol, Flags & IFD_NEGOTIATE_PTS1 ? PTS1 : 0);
+    presence_note_call(&slot->presence, WRITES_NOTHING);
     lun_release(Lun);
     return outcome == OUTCOME_OK ? IFD_SUCCESS : IFD_ERROR_PTS_FAILURE;
 }
@@ -171,6 +172,7 @@ RESPONSECODE IFDHPowerICC(DWORD Lun, DWORD Action, PUCHAR Atr, PDWORD AtrLength)
     enum outcome outcome = Action == IFD_POWER_DOWN
                                ? slot_power_down(slot)
                                : slot_power_up(slot, Action == IFD_RESET, &atr);
+    presence_note_call(&slot->presence, WRITES_PRESENT);
     lun_release(Lun);
     if (AtrLength != NULL)
         *AtrLength = (DWORD)atr.size;
@@ -185,15 +187,14 @@ RESPONSECODE IFDHTransmitToICC(DWORD Lun, SCARD_IO_HEADER SendPci, PUCHAR TxBuff
     struct slot *slot = lun_acquire(Lun);
     if (slot == NULL)
         return IFD_COMMUNICATION_ERROR;
-    // A raw connection chooses no protocol, so there is no telling when it was made.
-    bool is_for_last_card =
-        SendPci.Protocol != SCARD_PROTOCOL_RAW && presence_awaits_connection(&slot->presence);
-    enum outcome outcome = is_for_last_card
-                               ? OUTCOME_NO_CARD
-                               : slot_transmit(slot, bytes_of(TxBuffer, TxLength), &response);
+    enum apdu_protocol protocol = SendPci.Protocol == SCARD_PROTOCOL_RAW ? SENT_RAW
+                                  : SendPci.Protocol == 1                ? SENT_AS_T1
+                                                                         : SENT_AS_T0_OR_DIRECT;
+    enum outcome outcome = slot_transmit(slot, protocol, bytes_of(TxBuffer, TxLength), &response);
     // pcscd takes this answer as a removal, so it must be one that its event thread will see too.
     bool is_absent = (outcome == OUTCOME_NO_CARD || outcome == OUTCOME_LINK_LOST) &&
-                     !presence_tell(&slot->presence);
+                     !presence_is_visible(&slot->presence);
+    presence_note_call(&slot->presence, is_absent ? WRITES_ABSENT : WRITES_NOTHING);
     lun_release(Lun);
 
     *RxLength = (DWORD)response.size;
@@ -210,6 +211,7 @@ RESPONSECODE IFDHControl(DWORD Lun, DWORD dwControlCode, PUCHAR TxBuffer, DWORD 
     struct slot *slot = lun_acquire(Lun);
     if (slot == NULL)
         return IFD_COMMUNICATION_ERROR;
+    presence_note_call(&slot->presence, WRITES_NOTHING);
     enum outcome outcome = control_run(slot, dwControlCode, bytes_of(TxBuffer, TxLength), &output);
     lun_release(Lun);
     if (outcome == OUTCOME_OK)

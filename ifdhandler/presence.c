@@ -1,9 +1,6 @@
 #include "ifdhandler/presence.h"
 
 enum {
-    // Told "absent", an application's thread writes that into pcscd's state without a lock. The
-    // next card waits until that is done, or it would be written over.
-    STATE_WRITE_MS = 25,
     // A host with no wait function polls, and is sure to have done so once within this.
     HOST_POLL_MS = 500,
 };
@@ -40,6 +37,7 @@ void presence_remove(struct presence *presence)
     if (presence->card_was_shown) {
         presence->removal = REMOVAL_UNSEEN;
         presence->card_awaits_connection = presence->knows_event_thread;
+        presence->t0_is_stale |= presence->t0_is_in_use;
     }
     presence->card_is_in = false;
     presence->card_was_shown = false;
@@ -73,39 +71,76 @@ bool presence_is_visible(struct presence *presence)
     return visible;
 }
 
+static bool is_application_thread(const struct presence *presence)
+{
+    return presence->knows_event_thread && !pthread_equal(presence->event_thread, pthread_self());
+}
+
+// A change waits for any write that would undo it.
+static bool answer_for_event_thread(const struct presence *presence)
+{
+    if (presence->has_ghost)
+        return true;
+    if (presence->event_thread_saw_card)
+        return is_visible(presence) || state_writes_pending(&presence->writes, WRITES_PRESENT);
+    return is_visible(presence) && !state_writes_pending(&presence->writes, WRITES_ABSENT);
+}
+
 bool presence_tell(struct presence *presence)
 {
     pthread_mutex_lock(&presence->lock);
-    bool visible = is_visible(presence);
-    presence->card_was_shown |= visible;
-
-    if (!presence->knows_event_thread || pthread_equal(presence->event_thread, pthread_self()))
-        presence->event_thread_saw_card = visible;
-    else if (is_held_back(presence))
-        presence->hidden_until = deadline_in_ms(STATE_WRITE_MS);
+    bool answer = is_visible(presence);
+    if (is_application_thread(presence)) {
+        if (state_writes_note(&presence->writes, answer ? WRITES_PRESENT : WRITES_ABSENT))
+            pthread_cond_broadcast(&presence->changed);
+    } else {
+        answer = presence->event_thread_saw_card = answer_for_event_thread(presence);
+        if (answer && is_held_back(presence))
+            presence->removal = REMOVAL_UNSEEN;
+    }
+    presence->card_was_shown |= answer && !is_held_back(presence);
 
     if (!presence->host_waits && presence->removal != REMOVAL_NONE) {
         presence->removal = REMOVAL_NONE;
         presence->hidden_until = deadline_in_ms(HOST_POLL_MS);
     }
     pthread_mutex_unlock(&presence->lock);
-    return visible;
+    return answer;
+}
+
+void presence_note_call(struct presence *presence, enum state_write follows)
+{
+    pthread_mutex_lock(&presence->lock);
+    if (is_application_thread(presence)) {
+        presence->has_ghost |= follows == WRITES_PRESENT && !presence->event_thread_saw_card;
+        if (state_writes_note(&presence->writes, follows) || presence->has_ghost)
+            pthread_cond_broadcast(&presence->changed);
+    }
+    pthread_mutex_unlock(&presence->lock);
 }
 
 void presence_note_connection(struct presence *presence)
 {
     pthread_mutex_lock(&presence->lock);
     if (is_visible(presence))
-        presence->card_awaits_connection = false;
+        presence->card_awaits_connection = presence->t0_is_stale = presence->t0_is_in_use = false;
     pthread_mutex_unlock(&presence->lock);
 }
 
-bool presence_awaits_connection(struct presence *presence)
+void presence_note_t0_use(struct presence *presence)
 {
     pthread_mutex_lock(&presence->lock);
-    bool awaits = presence->card_awaits_connection;
+    presence->t0_is_in_use = true;
+    presence->t0_is_stale |= is_held_back(presence);
     pthread_mutex_unlock(&presence->lock);
-    return awaits;
+}
+
+bool presence_command_is_stale(struct presence *presence, bool is_t1)
+{
+    pthread_mutex_lock(&presence->lock);
+    bool is_stale = presence->card_awaits_connection && (is_t1 || presence->t0_is_stale);
+    pthread_mutex_unlock(&presence->lock);
+    return is_stale;
 }
 
 void presence_expect_waits(struct presence *presence)
@@ -115,10 +150,16 @@ void presence_expect_waits(struct presence *presence)
     pthread_mutex_unlock(&presence->lock);
 }
 
+static bool can_show_removal(const struct presence *presence)
+{
+    return presence->removal == REMOVAL_UNSEEN &&
+           !state_writes_pending(&presence->writes, WRITES_PRESENT);
+}
+
 static bool has_news(const struct presence *presence)
 {
-    return presence->stop_requested || presence->closed || presence->removal == REMOVAL_UNSEEN ||
-           is_visible(presence) != presence->event_thread_saw_card;
+    return presence->stop_requested || presence->closed || can_show_removal(presence) ||
+           answer_for_event_thread(presence) != presence->event_thread_saw_card;
 }
 
 void presence_wait(struct presence *presence, struct deadline deadline)
@@ -128,17 +169,17 @@ void presence_wait(struct presence *presence, struct deadline deadline)
     presence->knows_event_thread = true;
     if (presence->removal == REMOVAL_BEING_SEEN)
         presence->removal = REMOVAL_NONE;
+    presence->has_ghost &= !presence->event_thread_saw_card;
 
     for (;;) {
-        bool was_hidden = !deadline_passed(presence->hidden_until);
+        struct deadline write_done = state_writes_next_done(&presence->writes);
         if (has_news(presence) || deadline_passed(deadline))
             break;
-        deadline_wait(&presence->changed, &presence->lock,
-                      was_hidden ? deadline_earlier(deadline, presence->hidden_until) : deadline);
+        deadline_wait(&presence->changed, &presence->lock, deadline_earlier(deadline, write_done));
     }
 
     presence->stop_requested = false;
-    if (presence->removal == REMOVAL_UNSEEN)
+    if (can_show_removal(presence))
         presence->removal = REMOVAL_BEING_SEEN;
     if (presence->dismissal == DISMISSAL_UNSEEN)
         presence->dismissal = DISMISSAL_SEEN;
@@ -149,6 +190,8 @@ void presence_stop(struct presence *presence)
 {
     pthread_mutex_lock(&presence->lock);
     presence->stop_requested = true;
+    presence->t0_is_in_use = presence->t0_is_stale = false;
+    state_writes_note(&presence->writes, WRITES_NOTHING);
     unlock_and_announce(presence);
 }
 

@@ -5,7 +5,7 @@
 // wait function and come back: only then has it surely looked for itself.
 #pragma once
 
-#include "support/deadline.h"
+#include "ifdhandler/state_writes.h"
 
 struct presence {
     pthread_mutex_t lock;
@@ -14,12 +14,18 @@ struct presence {
     bool card_is_in;
     bool card_was_shown;
     bool card_awaits_connection;
+    bool t0_is_in_use; // by a connection that may still be open
+    bool t0_is_stale;  // the same, and its card has left
     enum {
         REMOVAL_NONE,
         REMOVAL_UNSEEN,
         REMOVAL_BEING_SEEN,
     } removal;
-    struct deadline hidden_until;
+    struct deadline hidden_until; // from a host that polls
+    struct state_writes writes;
+    // An application's thread writes "present" although the event thread knows of no card. Only a
+    // card that comes and goes makes the event thread write "absent" again.
+    bool has_ghost;
 
     bool host_waits; // it asked for the wait function
     bool knows_event_thread;
@@ -44,18 +50,24 @@ bool presence_card_is_in(struct presence *presence);
 
 // Whether there is a card that the host may use now.
 bool presence_is_visible(struct presence *presence);
-// The same, when the answer goes to the host.
+// The answer to IFDHICCPresence.
 bool presence_tell(struct presence *presence);
+// At the end of any other call.
+void presence_note_call(struct presence *presence, enum state_write follows);
 
 // pcscd checks that a connection's card is still there, and only then queues for the driver. So a
-// command that comes before any connection to a new card was meant for the one before.
+// T=1 command that comes before any connection to a new card was meant for the card before. A
+// direct connection chooses no protocol, and its commands look like T=0: those are stale only while
+// a T=0 connection to the card before may be open.
 void presence_note_connection(struct presence *presence);
-bool presence_awaits_connection(struct presence *presence);
+void presence_note_t0_use(struct presence *presence);
+bool presence_command_is_stale(struct presence *presence, bool is_t1);
 
 void presence_expect_waits(struct presence *presence);
 // Returns only for news, a stop or the time-out: pcscd powers an unused card down each time.
 void presence_wait(struct presence *presence, struct deadline deadline);
-// Ends one wait: the present one, or else the next.
+// Ends one wait: the present one, or else the next. pcscd asks that when a slot's last connection
+// has been closed, and when it ends the event thread.
 void presence_stop(struct presence *presence);
 // pcscd tells its event thread to end by a flag, which that thread itself clears if it reports a
 // removal just then. pcscd would wait for it for ever. It looks at the flag after each wait, so a

@@ -7,6 +7,11 @@
 #include "ifdhandler/monitor.h"
 #include "ifdhandler/slot.h"
 
+enum {
+    OPEN_RETRIES = 3,
+    OPEN_RETRY_MS = 3000,
+};
+
 static struct options apply_settings(struct reader *reader, const struct link_identity *identity)
 {
     struct options options = settings_for(&reader->settings, reader->address.model, identity);
@@ -82,7 +87,10 @@ enum outcome reader_connect(struct reader *reader)
     log_info(&reader->log, "%s, firmware %s, on port %s, is ready", description->model->title,
              description->firmware, description->identity.port);
     slots_look_again(reader);
-    return OUTCOME_OK;
+    if (!reader->coupler.link->lost)
+        return OUTCOME_OK;
+    reader_disconnect(reader);
+    return OUTCOME_LINK_LOST;
 }
 
 void reader_disconnect(struct reader *reader)
@@ -132,6 +140,22 @@ static void free_reader(struct reader *reader)
     free(reader);
 }
 
+// pcscd opens a USB reader once for each time that it is plugged in, so a stall must not end that.
+static enum outcome connect_usb(struct reader *reader)
+{
+    struct deadline give_up = deadline_in_ms(OPEN_RETRY_MS);
+    enum outcome outcome = reader_connect(reader);
+    for (unsigned i = 0;
+         i < OPEN_RETRIES && outcome == OUTCOME_LINK_LOST && !deadline_passed(give_up); i++) {
+        reader->shown_count = 0; // the reader may have other slots than the usual ones
+        outcome = reader_connect(reader);
+    }
+    if (outcome != OUTCOME_OK && outcome != OUTCOME_NOT_OURS && !reader->options.ignore)
+        log_error(&reader->log, "the reader is not opened, so pcscd offers it to libccid if that "
+                                "is installed; plug it in again for another try");
+    return outcome;
+}
+
 static enum outcome start_reader(struct reader *reader, const char *device_name)
 {
     struct coupler_address *address = &reader->address;
@@ -145,8 +169,9 @@ static enum outcome start_reader(struct reader *reader, const char *device_name)
              address->port);
 
     // pcscd tries a serial reader only once, so one that is not there yet is waited for.
-    enum outcome outcome = reader_connect(reader);
-    if (outcome != OUTCOME_OK && (outcome != OUTCOME_LINK_LOST || address->port[0] == '\0'))
+    bool is_usb = address->port[0] == '\0';
+    enum outcome outcome = is_usb ? connect_usb(reader) : reader_connect(reader);
+    if (outcome != OUTCOME_OK && (outcome != OUTCOME_LINK_LOST || is_usb))
         return outcome;
     return monitor_start(reader) ? OUTCOME_OK : OUTCOME_FAILED;
 }

@@ -5,6 +5,7 @@
 #include "ifdhandler/monitor.h"
 #include "ifdhandler/sam.h"
 #include "ifdhandler/turn.h"
+#include "protocol/apdu.h"
 
 enum {
     // A card that is still entering the field often misses its first power-up.
@@ -200,21 +201,66 @@ enum outcome slot_set_protocol(struct slot *slot, unsigned long protocol, uint8_
     if (outcome == OUTCOME_OK && slot->session.powered)
         slot->session.protocol = protocol;
     pthread_mutex_unlock(&slot->reader->lock);
+    if (protocol == SCARD_PROTOCOL_T0)
+        presence_note_t0_use(&slot->presence);
     return end_turn(slot, outcome);
 }
 
-enum outcome slot_transmit(struct slot *slot, struct bytes apdu, struct buffer *response)
+// As with libccid, the reader decides what it can do with no powered card.
+static enum outcome transmit_without_card(struct slot *slot, struct bytes apdu,
+                                          struct buffer *response)
 {
-    if (!turn_take(slot))
-        return OUTCOME_LINK_LOST;
-    enum outcome outcome = check_usable(slot);
-    if (outcome == OUTCOME_OK)
-        outcome = coupler_transmit(&slot->reader->coupler, slot->number, apdu, response);
+    enum outcome outcome =
+        coupler_transmit_without_card(&slot->reader->coupler, slot->number, apdu, response);
+    return outcome == OUTCOME_CARD_MUTE ? check_usable(slot) : outcome;
+}
+
+static enum outcome transmit(struct slot *slot, enum apdu_protocol protocol, struct bytes apdu,
+                             struct buffer *response)
+{
+    struct log *log = &slot->reader->log;
+    struct presence *presence = &slot->presence;
+    if (protocol == SENT_RAW && !presence_card_is_in(presence) &&
+        bytes_start_with(apdu, BYTES(APDU_CLASS_READER)))
+        return transmit_without_card(slot, apdu, response);
+    if (!presence_is_visible(presence))
+        return OUTCOME_NO_CARD;
+    if (protocol != SENT_RAW && presence_command_is_stale(presence, protocol == SENT_AS_T1)) {
+        log_error(log,
+                  "slot %u: a command was not sent, as it may be meant for the card before this "
+                  "one: close the connections to that card, and connect again",
+                  slot->number);
+        return OUTCOME_NO_CARD;
+    }
+
+    struct session session = slot_session(slot);
+    if (!session.powered)
+        return transmit_without_card(slot, apdu, response);
+    if (session.protocol == SCARD_PROTOCOL_T0)
+        presence_note_t0_use(presence);
+    enum outcome outcome = coupler_transmit(&slot->reader->coupler, slot->number, apdu, response);
     if (outcome == OUTCOME_CARD_MUTE)
-        log_error(&slot->reader->log,
+        log_error(log,
                   "slot %u: the card did not answer, and the command is not sent again; reset the "
                   "card or present it again",
                   slot->number);
+    return outcome;
+}
+
+enum outcome slot_transmit(struct slot *slot, enum apdu_protocol protocol, struct bytes apdu,
+                           struct buffer *response)
+{
+    if (!turn_take(slot))
+        return OUTCOME_LINK_LOST;
+    enum outcome outcome = transmit(slot, protocol, apdu, response);
+    // An ACR122U does this when its card fails, and programs crash as they look for SW1.
+    if (outcome == OUTCOME_OK && response->size == 0 && protocol != SENT_RAW) {
+        log_error(&slot->reader->log,
+                  "slot %u: the reader's answer is empty, and the command is not sent again; check "
+                  "that this card takes such a command, or present it again",
+                  slot->number);
+        outcome = OUTCOME_FAILED;
+    }
     return end_turn(slot, outcome);
 }
 
@@ -232,7 +278,9 @@ enum outcome slot_escape(struct slot *slot, struct bytes escape, struct buffer *
                 reader->slots[i].ejected = false;
             }
         }
-        slots_look_again(reader);
+        // A reader whose status is slow is left to notify.
+        if (!reader->coupler.link->quirks.status_is_slow)
+            slots_look_again(reader);
     }
     turn_end_whole(reader);
     return outcome;

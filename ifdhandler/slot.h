@@ -3,12 +3,20 @@
 
 #include "ifdhandler/reader.h"
 
+// What pcscd tells of the connection that an APDU came on.
+enum apdu_protocol {
+    SENT_AS_T0_OR_DIRECT, // a direct connection need not choose a protocol
+    SENT_AS_T1,
+    SENT_RAW,
+};
+
 // These take the turn themselves.
 enum outcome slot_power_up(struct slot *slot, bool reset, struct buffer *atr);
 enum outcome slot_power_down(struct slot *slot);
 // `protocol` is SCARD_PROTOCOL_T0 or T1; `fi_di` is 0 to go by the ATR.
 enum outcome slot_set_protocol(struct slot *slot, unsigned long protocol, uint8_t fi_di);
-enum outcome slot_transmit(struct slot *slot, struct bytes apdu, struct buffer *response);
+enum outcome slot_transmit(struct slot *slot, enum apdu_protocol protocol, struct bytes apdu,
+                           struct buffer *response);
 enum outcome slot_escape(struct slot *slot, struct bytes escape, struct buffer *answer);
 
 // These need no turn.

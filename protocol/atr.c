@@ -13,6 +13,12 @@ enum interface_byte {
     TD,
 };
 
+static void note_specific_mode(struct atr *atr, uint8_t ta2)
+{
+    atr->specific_mode = true;
+    atr->first_protocol = ta2 & 0x0FU;
+}
+
 // `group` is the i of TAi, and `protocol` is what the TD before it announced.
 static void note_interface_byte(struct atr *atr, unsigned group, unsigned protocol,
                                 enum interface_byte which, uint8_t value)
@@ -22,11 +28,9 @@ static void note_interface_byte(struct atr *atr, unsigned group, unsigned protoc
     else if (group == 1 && which == TC)
         atr->guard_time = value;
     else if (group == 2 && which == TA)
-        atr->specific_mode = true;
+        note_specific_mode(atr, value);
     else if (group == 2 && which == TC)
         atr->t0_waiting_integer = value;
-    else if (group > 2 && protocol == GLOBAL_BYTES && which == TA)
-        atr->clock_stop = value >> 6;
     else if (group > 2 && protocol == 1 && which == TA)
         atr->t1_ifsc = value;
     else if (group > 2 && protocol == 1 && which == TB)
@@ -56,6 +60,8 @@ static unsigned take_interface_bytes(struct cursor *cursor, uint8_t indicator, s
         indicator = take_u8(cursor);
         protocol = indicator & 0x0FU;
         named |= 1U << protocol;
+        if (group == 1)
+            atr->first_protocol = protocol;
     }
 }
 
@@ -65,6 +71,7 @@ enum atr_verdict atr_parse(struct bytes bytes, struct atr *atr)
     uint8_t start = take_u8(&cursor);
     uint8_t format = take_u8(&cursor);
     *atr = (struct atr){
+        .whole = bytes,
         .inverse_convention = start == INVERSE_CONVENTION,
         .fi_di = ATR_DEFAULT_FI_DI,
         .t0_waiting_integer = 10,
@@ -120,17 +127,28 @@ uint8_t atr_best_fi_di(const struct atr *atr, const struct ccid_descriptor *slot
     return best;
 }
 
+// This OpenPGP card takes longer to make a key than its ATR allows. libccid and acsccid both raise
+// its BWI from 4 to 7.
+static uint8_t waiting_integers_for(const struct atr *atr)
+{
+    struct bytes openpgp = BYTES(0x3B, 0xFA, 0x13, 0x00, 0xFF, 0x81, 0x31, 0x80, 0x45, 0x00, 0x31,
+                                 0xC1, 0x73, 0xC0, 0x01, 0x00, 0x00, 0x90, 0x00, 0xB1);
+    return bytes_equal(atr->whole, openpgp) ? 0x75 : atr->t1_waiting_integers;
+}
+
 void atr_put_ccid_parameters(struct buffer *out, const struct atr *atr, unsigned protocol,
                              uint8_t fi_di)
 {
+    // Whatever the card allows: no reader of ours announces that it can stop the clock.
+    uint8_t clock_stop = 0;
     uint8_t convention = atr->inverse_convention ? 0x02 : 0x00;
     if (protocol == 0) {
-        put_bytes(out, BYTES(fi_di, convention, atr->guard_time, atr->t0_waiting_integer,
-                             atr->clock_stop));
+        put_bytes(out,
+                  BYTES(fi_di, convention, atr->guard_time, atr->t0_waiting_integer, clock_stop));
         return;
     }
     uint8_t flags = (uint8_t)(0x10 | convention | atr->t1_uses_crc);
     uint8_t node_address = 0;
-    put_bytes(out, BYTES(fi_di, flags, atr->guard_time, atr->t1_waiting_integers, atr->clock_stop,
+    put_bytes(out, BYTES(fi_di, flags, atr->guard_time, waiting_integers_for(atr), clock_stop,
                          atr->t1_ifsc, node_address));
 }

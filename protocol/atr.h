@@ -11,12 +11,13 @@ enum {
 
 // What an ATR leaves out has the standard's default value.
 struct atr {
+    struct bytes whole;
     bool inverse_convention;
-    unsigned protocols; // bit n is set if T=n is offered
-    bool specific_mode; // the card allows no other speed
+    unsigned protocols;      // bit n is set if T=n is offered
+    unsigned first_protocol; // the one that the card speaks with no PPS
+    bool specific_mode;      // the card allows no other speed
     uint8_t fi_di;
     uint8_t guard_time;
-    uint8_t clock_stop;
     uint8_t t0_waiting_integer;
     uint8_t t1_ifsc;
     uint8_t t1_waiting_integers;

@@ -64,6 +64,11 @@ enum ccid_command_status ccid_command_status(const struct ccid_message *reply)
     return reply->status & CCID_TIME_EXTENSION ? CCID_TIME_EXTENSION : CCID_DONE;
 }
 
+bool ccid_says_busy(const struct ccid_message *reply)
+{
+    return ccid_command_status(reply) == CCID_FAILED && reply->error == CCID_ERROR_SLOT_BUSY;
+}
+
 const char *ccid_error_text(uint8_t error)
 {
     static const struct {

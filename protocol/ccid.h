@@ -80,6 +80,7 @@ uint8_t ccid_reply_type(uint8_t command_type);
 bool ccid_is_reply_to(const struct ccid_message *reply, const struct ccid_message *command);
 enum ccid_card_status ccid_card_status(const struct ccid_message *reply);
 enum ccid_command_status ccid_command_status(const struct ccid_message *reply);
+bool ccid_says_busy(const struct ccid_message *reply);
 const char *ccid_error_text(uint8_t error);
 
 // One slot's two bits in a NotifySlotChange bitmap. False if the bitmap does not reach that far.

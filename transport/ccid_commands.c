@@ -16,13 +16,14 @@ static struct ccid_link *ccid_of(struct link *link)
 }
 
 static struct ccid_call new_call(const struct link *link, uint8_t type, unsigned slot,
-                                 unsigned patience_ms)
+                                 unsigned timeout_ms)
 {
     return (struct ccid_call){
         .command = {.type = type, .slot = (uint8_t)slot},
         .command_shown = DISCLOSE_ALL,
         .answer_shown = DISCLOSE_ALL,
-        .patience_ms = patience_ms < link->host->timeout_ms ? patience_ms : link->host->timeout_ms,
+        .timeout_ms = timeout_ms < link->host->timeout_ms ? timeout_ms : link->host->timeout_ms,
+        .needs_card = type != CCID_ESCAPE && type != CCID_GET_SLOT_STATUS,
     };
 }
 
@@ -34,44 +35,11 @@ static struct ccid_call new_exchange(const struct link *link, uint8_t type, unsi
     call.answer = exchange->answer;
     call.command_shown = exchange->command_shown;
     call.answer_shown = exchange->answer_shown;
+    call.needs_card &= !exchange->needs_no_card && !exchange->waits_for_peer;
+    call.waits_for_peer = exchange->waits_for_peer;
+    if (exchange->waits_for_peer)
+        call.timeout_ms = link->host->peer_timeout_ms;
     return call;
-}
-
-static struct deadline next_poll(const struct ccid_link *ccid)
-{
-    if (!ccid->notifies && ccid->link.sam_slots != (1U << ccid->link.slot_count) - 1)
-        return deadline_in_ms(ccid->link.host->poll_interval_ms);
-    return ccid->keep_alive_ms != 0 ? deadline_in_ms(ccid->keep_alive_ms) : DEADLINE_NEVER;
-}
-
-static void learn_presence(struct ccid_link *ccid, const struct ccid_call *call)
-{
-    const struct ccid_slot *slot = &ccid->slots[call->command.slot];
-    uint8_t type = call->command.type;
-    bool failed = ccid_command_status(&call->reply) == CCID_FAILED;
-    // A notification is at least as new as the reply that it overtook.
-    if (call->card_changed || type == CCID_ESCAPE || slot->unsettled)
-        return;
-    // Each reply tells what a poll would, and a poll would only hold up the next command.
-    if (type == CCID_XFR_BLOCK && !failed && !ccid->notifies && ccid->link.slot_count == 1)
-        ccid->status_due = next_poll(ccid);
-
-    enum card_event event = CARD_PRESENT;
-    if (ccid_card_status(&call->reply) == CCID_CARD_ABSENT)
-        event = CARD_ABSENT;
-    // The card that we powered did not switch itself off: this is another.
-    else if (ccid_card_status(&call->reply) == CCID_CARD_INACTIVE && slot->powered &&
-             (type == CCID_GET_SLOT_STATUS || (type == CCID_XFR_BLOCK && failed)))
-        event = CARD_NEW;
-    else if (type != CCID_GET_SLOT_STATUS)
-        return;
-
-    // A serial coupler that missed a change is polled until it notifies again.
-    if (ccid->keep_alive_ms != 0 && slot->present != (event != CARD_ABSENT))
-        ccid->notifies = false;
-    if (type != CCID_GET_SLOT_STATUS && slot->present)
-        ccid_doubt_presence(ccid);
-    ccid_note_card(ccid, call->command.slot, event);
 }
 
 static enum outcome judge_reply(const struct ccid_link *ccid, const struct ccid_call *call)
@@ -92,27 +60,51 @@ static enum outcome judge_reply(const struct ccid_link *ccid, const struct ccid_
     return reply->error == CCID_ERROR_UNSUPPORTED ? OUTCOME_UNSUPPORTED : OUTCOME_FAILED;
 }
 
+static enum outcome note_power_on(struct ccid_link *ccid, const struct ccid_call *call,
+                                  enum outcome outcome)
+{
+    struct ccid_slot *slot = &ccid->slots[call->command.slot];
+    // After a change there is no telling whose ATR this is. An ACR122U powers an empty field up
+    // "successfully", but says that it is empty, which a SAM socket cannot know.
+    bool says_empty = ccid_card_status(&call->reply) == CCID_CARD_ABSENT &&
+                      !link_is_sam(&ccid->link, call->command.slot);
+    if (outcome == OUTCOME_OK && (call->card_changed || says_empty))
+        outcome = OUTCOME_NO_CARD;
+    if (outcome != OUTCOME_NO_CARD)
+        slot->power = outcome == OUTCOME_OK ? CCID_POWERED : CCID_UNPOWERED;
+    slot->present |= outcome == OUTCOME_OK;
+    return outcome;
+}
+
 static enum outcome run(struct ccid_link *ccid, struct ccid_call *call)
 {
     pthread_mutex_lock(&ccid->lock);
+    struct ccid_slot *slot = &ccid->slots[call->command.slot];
+    bool checks_hint = call->command.type == CCID_GET_SLOT_STATUS && slot->hint != CCID_NO_HINT;
+    if (checks_hint)
+        slot->hint = CCID_NO_HINT;
     enum outcome outcome = ccid_call(ccid, call);
     if (outcome == OUTCOME_OK) {
-        learn_presence(ccid, call);
+        ccid_learn_from_reply(ccid, call, checks_hint);
         outcome = judge_reply(ccid, call);
     }
 
-    struct ccid_slot *slot = &ccid->slots[call->command.slot];
-    if (call->command.type == CCID_POWER_ON) {
-        // After a change there is no telling whose ATR this is.
-        if (outcome == OUTCOME_OK && call->card_changed)
-            outcome = OUTCOME_NO_CARD;
-        slot->powered = outcome == OUTCOME_OK;
-        slot->present |= slot->powered;
-    } else if (call->command.type == CCID_POWER_OFF) {
-        slot->powered = false;
-    }
+    if (call->command.type == CCID_POWER_ON)
+        outcome = note_power_on(ccid, call, outcome);
+    else if (call->command.type == CCID_POWER_OFF && ccid_card_is_powered(slot))
+        slot->power = CCID_UNPOWERED;
     pthread_mutex_unlock(&ccid->lock);
     return outcome;
+}
+
+// A copy, as another slot's thread may take in a notification at any time.
+static struct ccid_slot state_of(struct link *link, unsigned slot)
+{
+    struct ccid_link *ccid = ccid_of(link);
+    pthread_mutex_lock(&ccid->lock);
+    struct ccid_slot state = ccid->slots[slot];
+    pthread_mutex_unlock(&ccid->lock);
+    return state;
 }
 
 enum outcome ccid_status(struct link *link, unsigned slot)
@@ -122,8 +114,38 @@ enum outcome ccid_status(struct link *link, unsigned slot)
     return outcome == OUTCOME_NO_CARD || outcome == OUTCOME_CARD_MUTE ? OUTCOME_OK : outcome;
 }
 
+// A power action hides a swap whose notification is still to come, so the slot is looked at first.
+static enum outcome check_for_swap(struct link *link, unsigned slot)
+{
+    struct ccid_slot before = state_of(link, slot);
+    if (!ccid_card_is_powered(&before) || link_is_sam(link, slot))
+        return OUTCOME_OK;
+    enum outcome outcome = ccid_status(link, slot);
+    struct ccid_slot after = state_of(link, slot);
+    return outcome == OUTCOME_OK && !ccid_card_is_powered(&after) ? OUTCOME_NO_CARD : outcome;
+}
+
+static enum outcome power_off_now(struct link *link, unsigned slot)
+{
+    // The card is switched off even if the reader has failed to tell its status.
+    enum outcome outcome = check_for_swap(link, slot);
+    if (outcome == OUTCOME_NO_CARD)
+        return outcome;
+    struct ccid_call call = new_call(link, CCID_POWER_OFF, slot, HOUSEKEEPING_MS);
+    return run(ccid_of(link), &call);
+}
+
+static enum outcome power_off_if_due(struct link *link, unsigned slot)
+{
+    return state_of(link, slot).power == CCID_POWER_OFF_DUE ? power_off_now(link, slot)
+                                                            : OUTCOME_OK;
+}
+
 enum outcome ccid_power_on(struct link *link, unsigned slot, struct buffer *atr)
 {
+    if (power_off_if_due(link, slot) == OUTCOME_NO_CARD ||
+        check_for_swap(link, slot) == OUTCOME_NO_CARD)
+        return OUTCOME_NO_CARD;
     struct ccid_call call = new_call(link, CCID_POWER_ON, slot, POWER_ON_MS);
     bool chooses_voltage = ccid_of(link)->slots[slot].descriptor.features & CCID_CHOOSES_VOLTAGE;
     call.command.parameters[0] = chooses_voltage ? 0 : FIVE_VOLTS;
@@ -133,8 +155,20 @@ enum outcome ccid_power_on(struct link *link, unsigned slot, struct buffer *atr)
 
 enum outcome ccid_power_off(struct link *link, unsigned slot)
 {
-    struct ccid_call call = new_call(link, CCID_POWER_OFF, slot, HOUSEKEEPING_MS);
-    return run(ccid_of(link), &call);
+    struct ccid_link *ccid = ccid_of(link);
+    pthread_mutex_lock(&ccid->lock);
+    struct ccid_slot *state = &ccid->slots[slot];
+    bool is_put_off = state->has_backlog && ccid_card_is_powered(state) && !link_is_sam(link, slot);
+    if (is_put_off)
+        state->power = CCID_POWER_OFF_DUE;
+    pthread_mutex_unlock(&ccid->lock);
+    return is_put_off ? OUTCOME_OK : power_off_now(link, slot);
+}
+
+void ccid_finish(struct link *link)
+{
+    for (unsigned slot = 0; slot < link->slot_count && !link->lost; slot++)
+        power_off_if_due(link, slot);
 }
 
 static enum outcome set_parameters(struct link *link, unsigned slot, const struct atr *atr,
@@ -145,7 +179,12 @@ static enum outcome set_parameters(struct link *link, unsigned slot, const struc
     struct ccid_call call = new_call(link, CCID_SET_PARAMETERS, slot, POWER_ON_MS);
     call.command.parameters[0] = (uint8_t)protocol;
     call.command.data = buffer_bytes(&parameters);
-    return run(ccid_of(link), &call);
+    enum outcome outcome = run(ccid_of(link), &call);
+    // A memory card is mute to any PPS, and a card that is asked for what it does anyway needs
+    // none.
+    bool changes_nothing =
+        protocol == atr->first_protocol && (fi_di == ATR_DEFAULT_FI_DI || atr->specific_mode);
+    return outcome == OUTCOME_CARD_MUTE && changes_nothing ? OUTCOME_OK : outcome;
 }
 
 enum outcome ccid_set_protocol(struct link *link, unsigned slot, const struct atr *atr,
@@ -163,7 +202,9 @@ enum outcome ccid_set_protocol(struct link *link, unsigned slot, const struct at
 
     // A card that refused a PPS has to be reset before it is asked again.
     log_info(link->host->log, "slot %u: the card refused its own speed; using the default", slot);
-    ccid_power_off(link, slot);
+    // The reader may have switched the card off, which must not pass for a swap.
+    struct ccid_call power_off = new_call(link, CCID_POWER_OFF, slot, HOUSEKEEPING_MS);
+    run(ccid_of(link), &power_off);
     outcome = ccid_power_on(link, slot, NULL);
     return outcome == OUTCOME_OK ? set_parameters(link, slot, atr, protocol, ATR_DEFAULT_FI_DI)
                                  : outcome;
@@ -223,6 +264,7 @@ enum outcome ccid_transmit(struct link *link, unsigned slot, const struct exchan
     if (exchange->command.size > limit)
         return link_too_long(link, exchange->command.size, limit);
 
+    power_off_if_due(link, slot);
     struct ccid_call call = new_exchange(link, CCID_XFR_BLOCK, slot, exchange);
     enum outcome outcome = send_apdu(link, &call, limits.max_message_data);
     if (outcome == OUTCOME_OK && limits.extended_apdus)
@@ -234,6 +276,7 @@ enum outcome ccid_escape(struct link *link, unsigned slot, const struct exchange
 {
     if (exchange->command.size > link->limits[slot].max_message_data)
         return link_too_long(link, exchange->command.size, link->limits[slot].max_message_data);
+    power_off_if_due(link, slot);
     struct ccid_call call = new_exchange(link, CCID_ESCAPE, slot, exchange);
     return run(ccid_of(link), &call);
 }
@@ -248,13 +291,18 @@ struct deadline ccid_events(struct link *link)
         ccid->status_due = DEADLINE_NEVER;
     pthread_mutex_unlock(&ccid->lock);
 
-    for (unsigned slot = 0; status_is_due && slot < link->slot_count; slot++)
-        if (ccid_status(link, slot) != OUTCOME_OK)
-            break;
+    enum outcome outcome = OUTCOME_OK;
+    for (unsigned slot = 0; slot < link->slot_count && outcome == OUTCOME_OK; slot++) {
+        if (status_is_due || state_of(link, slot).hint != CCID_NO_HINT)
+            outcome = ccid_status(link, slot);
+        if (!state_of(link, slot).has_backlog)
+            power_off_if_due(link, slot);
+    }
 
     pthread_mutex_lock(&ccid->lock);
-    ccid->status_due = deadline_earlier(ccid->status_due, next_poll(ccid));
-    struct deadline next = deadline_earlier(ccid->status_due, ccid->collect_due);
+    ccid->status_due = deadline_earlier(ccid->status_due, ccid_next_poll(ccid));
+    struct deadline next =
+        deadline_earlier(ccid->status_due, deadline_earlier(ccid->collect_due, ccid->backlog_ends));
     pthread_mutex_unlock(&ccid->lock);
     return next;
 }

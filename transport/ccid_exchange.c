@@ -3,15 +3,16 @@
 #include <stdlib.h>
 
 #include "protocol/apdu.h"
+#include "transport/ccid_presence.h"
 
 enum {
-    // The notification of a removal can overtake the card's last answer, which must not be lost.
-    AFTER_REMOVAL_MS = 250,
     // If damaged input was not the reply, then that or a time extension comes within this.
     AFTER_DAMAGE_MS = 1500,
-    SETTLE_MS = 5000,
-    SETTLE_FIRST_TRY_MS = 500,
-    SETTLE_BUSY_PAUSE_MS = 50,
+    RESYNC_MS = 5000,
+    RESYNC_FIRST_TRY_MS = 500,
+    RESYNC_STEP_MS = 1000,
+    RESYNC_BUSY_PAUSE_MS = 50,
+    FULL_SPEED_PACKET = 64,
 };
 
 bool ccid_link_init(struct ccid_link *ccid, const struct ccid_descriptor *descriptors,
@@ -19,7 +20,7 @@ bool ccid_link_init(struct ccid_link *ccid, const struct ccid_descriptor *descri
 {
     struct link *link = &ccid->link;
     size_t largest = 0;
-    for (size_t i = 0; i < LINK_MAX_SLOTS; i++) {
+    for (unsigned i = 0; i < LINK_MAX_SLOTS; i++) {
         const struct ccid_descriptor *descriptor = &descriptors[i < descriptor_count ? i : 0];
         size_t size = descriptor->max_message_size;
         // CCID demands room for a short APDU, and nothing is longer than an extended one.
@@ -32,8 +33,9 @@ bool ccid_link_init(struct ccid_link *ccid, const struct ccid_descriptor *descri
             largest = data_size;
         link->limits[i] =
             (struct link_limits){data_size, descriptor->features & CCID_FEATURE_EXTENDED_APDU};
-        // An earlier host may have left a command running, or replies queued.
-        ccid->slots[i] = (struct ccid_slot){.descriptor = *descriptor, .unsettled = true};
+        // An earlier host may have left a command running, or replies and notifications queued.
+        ccid->slots[i] = (struct ccid_slot){.descriptor = *descriptor, .needs_resync = true};
+        ccid_expect_backlog(ccid, i);
     }
     link->slot_count =
         descriptors->slot_count < LINK_MAX_SLOTS ? descriptors->slot_count : LINK_MAX_SLOTS;
@@ -66,49 +68,79 @@ bool ccid_expects_reply(const struct ccid_link *ccid)
     return false;
 }
 
-void ccid_doubt_presence(struct ccid_link *ccid)
-{
-    const struct link_host *host = ccid->link.host;
-    ccid->status_due = deadline_earlier(ccid->status_due, deadline_in_ms(host->poll_interval_ms));
-    host->wake(host->context);
-}
-
-void ccid_note_card(struct ccid_link *ccid, unsigned slot, enum card_event event)
-{
-    ccid->slots[slot].present = event != CARD_ABSENT;
-    if (event != CARD_PRESENT)
-        ccid->slots[slot].powered = false;
-    link_report(&ccid->link, slot, event);
-}
-
 void ccid_on_sent(struct ccid_link *ccid)
 {
     buffer_clear(&ccid->outbox);
     ccid->sending = NULL;
 }
 
-static bool needs_card(const struct ccid_call *call)
-{
-    return call->command.type != CCID_ESCAPE && call->command.type != CCID_GET_SLOT_STATUS;
-}
-
 static bool lost_its_card(const struct ccid_call *call)
 {
-    return call->card_changed && needs_card(call);
+    return call->card_changed && call->needs_card;
 }
 
-static struct deadline next_nudge(const struct ccid_link *ccid)
+static void renew_wait(const struct ccid_link *ccid, struct ccid_call *call)
 {
-    return ccid->keep_alive_ms != 0 ? deadline_in_ms(ccid->keep_alive_ms) : DEADLINE_NEVER;
+    call->deadline =
+        call->timeout_ms != LINK_NO_TIMEOUT ? deadline_in_ms(call->timeout_ms) : DEADLINE_NEVER;
+    call->keep_alive_due =
+        ccid->keep_alive_ms != 0 ? deadline_in_ms(ccid->keep_alive_ms) : DEADLINE_NEVER;
 }
 
-static bool is_reply_to(const struct ccid_link *ccid, struct ccid_message reply,
-                        const struct ccid_message *command)
+// acsccid's pull request 1 has the wrong bSeq one too low. A host that counts in ones cannot tell
+// that from the previous command's, so both are taken.
+static bool is_miscounted_reply(const struct ccid_link *ccid, struct ccid_message reply,
+                                const struct ccid_call *call)
 {
-    if (ccid->link.quirks.miscounts_long_commands &&
-        (uint8_t)(reply.sequence + 1) == command->sequence)
-        reply.sequence++;
+    const struct ccid_message *command = &call->command;
+    if (!ccid->link.quirks.miscounts_long_commands ||
+        CCID_HEADER_SIZE + command->data.size <= FULL_SPEED_PACKET ||
+        (reply.sequence != (uint8_t)(command->sequence - 1) &&
+         reply.sequence != call->previous_sequence))
+        return false;
+    reply.sequence = command->sequence;
     return ccid_is_reply_to(&reply, command);
+}
+
+// FNV-1a. The reply itself may hold a key, so it is not kept.
+static uint32_t digest_of(struct bytes message)
+{
+    uint32_t digest = 2166136261U;
+    for (size_t i = 0; i < message.size; i++)
+        digest = (digest ^ message.data[i]) * 16777619U;
+    return digest;
+}
+
+// Replies come in order. So if the one in hand may be a copy, a keep-alive goes out at once, and
+// whichever reply to the command comes last before the keep-alive's is the true one.
+static void take_reply(struct ccid_link *ccid, struct ccid_call *call, struct ccid_message reply,
+                       struct bytes message)
+{
+    if (call->answer != NULL) {
+        call->answer->size = call->answer_start;
+        call->answer->overrun = false;
+        if (ccid_command_status(&reply) == CCID_DONE)
+            put_bytes(call->answer, reply.data);
+    }
+    call->reply = reply;
+    call->reply.data = NO_BYTES;
+    call->answered = true;
+    if (!ccid->link.quirks.miscounts_long_commands)
+        return;
+
+    uint32_t digest = digest_of(message);
+    call->reply_may_be_copy =
+        reply.sequence != call->command.sequence && digest == ccid->last_reply_digest;
+    ccid->last_reply_digest = digest;
+    call->answered = !call->reply_may_be_copy;
+    if (call->reply_may_be_copy && !call->sent_keep_alive)
+        call->keep_alive_due = DEADLINE_NOW;
+}
+
+static bool proves_reply_true(const struct ccid_message *reply, const struct ccid_call *call)
+{
+    return call->reply_may_be_copy && call->sent_keep_alive && reply->type == CCID_SLOT_STATUS &&
+           reply->sequence == call->keep_alive_sequence && !ccid_says_busy(reply);
 }
 
 void ccid_on_reply(struct ccid_link *ccid, struct bytes message)
@@ -121,21 +153,21 @@ void ccid_on_reply(struct ccid_link *ccid, struct bytes message)
     ccid->heard = true;
 
     struct ccid_call *call = reply.slot < LINK_MAX_SLOTS ? ccid->slots[reply.slot].call : NULL;
-    bool expected = call != NULL && !call->answered && is_reply_to(ccid, reply, &call->command);
+    bool is_awaited = call != NULL && !call->answered;
+    bool expected = is_awaited && (ccid_is_reply_to(&reply, &call->command) ||
+                                   is_miscounted_reply(ccid, reply, call));
     log_trace(ccid->link.host->log, '<', bytes_first(message, CCID_HEADER_SIZE), reply.data,
               expected ? call->answer_shown : (struct disclosure){0});
-    if (!expected) {
+    if (is_awaited && proves_reply_true(&reply, call)) {
+        call->answered = true;
+        call->sent_keep_alive = false;
+    } else if (!expected) {
         log_debug(ccid->link.host->log, "dropped a stale reply: type %02X, slot %u, sequence %u",
                   reply.type, reply.slot, reply.sequence);
     } else if (ccid_command_status(&reply) != CCID_TIME_EXTENSION) {
-        if (call->answer != NULL && ccid_command_status(&reply) == CCID_DONE)
-            put_bytes(call->answer, reply.data);
-        call->reply = reply;
-        call->reply.data = NO_BYTES;
-        call->answered = true;
+        take_reply(ccid, call, reply, message);
     } else if (!lost_its_card(call)) {
-        call->deadline = deadline_in_ms(call->patience_ms);
-        call->nudge_due = next_nudge(ccid);
+        renew_wait(ccid, call);
     }
 }
 
@@ -143,43 +175,17 @@ void ccid_on_refusal(struct ccid_link *ccid, enum ccid_error error)
 {
     ccid->heard = true;
     for (size_t i = 0; i < LINK_MAX_SLOTS; i++) {
-        struct ccid_call *call = ccid->slots[i].call;
-        if (call == NULL || call->answered || call->nudged)
+        struct ccid_slot *slot = &ccid->slots[i];
+        struct ccid_call *call = slot->call;
+        if (call == NULL || call->answered || call->sent_keep_alive)
             continue;
-        // It tells nothing of the card, so it repeats what we know.
-        const struct ccid_slot *slot = &ccid->slots[i];
-        uint8_t card = slot->powered   ? CCID_CARD_ACTIVE
-                       : slot->present ? CCID_CARD_INACTIVE
-                                       : CCID_CARD_ABSENT;
+        // A refusal tells nothing of the card, so the reply repeats what we know.
+        uint8_t card = ccid_card_is_powered(slot) ? CCID_CARD_ACTIVE
+                       : slot->present            ? CCID_CARD_INACTIVE
+                                                  : CCID_CARD_ABSENT;
         call->reply = (struct ccid_message){.status = CCID_FAILED | card, .error = (uint8_t)error};
         call->answered = true;
-        ccid->slots[i].unsettled = true;
-    }
-}
-
-void ccid_on_slot_change(struct ccid_link *ccid, struct bytes bitmap)
-{
-    log_trace(ccid->link.host->log, '<', BYTES(CCID_NOTIFY_SLOT_CHANGE), bitmap, DISCLOSE_ALL);
-    ccid->notifies = true;
-
-    bool present = false;
-    bool changed = false;
-    for (unsigned slot = 0;
-         slot < ccid->link.slot_count && ccid_slot_change(bitmap, slot, &present, &changed);
-         slot++) {
-        if (!changed) {
-            // Either a notification was lost, or the reader has no switch to go by.
-            if (present != ccid->slots[slot].present)
-                ccid_doubt_presence(ccid);
-            continue;
-        }
-        struct ccid_call *call = ccid->slots[slot].call;
-        if (call != NULL) {
-            call->card_changed = true;
-            if (needs_card(call))
-                call->deadline = deadline_earlier(call->deadline, deadline_in_ms(AFTER_REMOVAL_MS));
-        }
-        ccid_note_card(ccid, slot, present ? CARD_NEW : CARD_ABSENT);
+        slot->needs_resync = true;
     }
 }
 
@@ -207,8 +213,15 @@ void ccid_wait_for_input(struct ccid_link *ccid, struct deadline deadline)
         pthread_mutex_lock(&ccid->lock);
         ccid->polling = false;
     }
-    ccid->collect_due = ccid->wire->collect(ccid);
+    struct deadline wire_due = ccid->wire->collect(ccid);
+    ccid->collect_due = deadline_earlier(wire_due, ccid_end_backlog_if_quiet(ccid));
     pthread_cond_broadcast(&ccid->progress);
+}
+
+static uint8_t next_sequence(struct ccid_link *ccid)
+{
+    ccid->last_sent_sequence = ccid->sequence++;
+    return ccid->last_sent_sequence;
 }
 
 static enum outcome send_command(struct ccid_link *ccid, struct ccid_call *call)
@@ -222,14 +235,12 @@ static enum outcome send_command(struct ccid_link *ccid, struct ccid_call *call)
     if (ccid->sending != NULL)
         return OUTCOME_TIMEOUT;
     struct ccid_slot *slot = &ccid->slots[call->command.slot];
-    if (needs_card(call) && call->command.type != CCID_POWER_ON &&
-        call->command.type != CCID_POWER_OFF && !slot->powered)
+    if (call->needs_card && call->command.type != CCID_POWER_ON &&
+        call->command.type != CCID_POWER_OFF && slot->power != CCID_POWERED)
         return OUTCOME_NO_CARD;
 
-    // With the number before it unused, a miscounted reply cannot be taken for a stale one.
-    if (ccid->link.quirks.miscounts_long_commands)
-        ccid->sequence++;
-    call->command.sequence = ccid->sequence++;
+    call->previous_sequence = ccid->last_sent_sequence;
+    call->command.sequence = next_sequence(ccid);
     ccid_put_message(&ccid->outbox, &call->command);
     log_trace(ccid->link.host->log, '>', bytes_first(buffer_bytes(&ccid->outbox), CCID_HEADER_SIZE),
               call->command.data, call->command_shown);
@@ -238,24 +249,29 @@ static enum outcome send_command(struct ccid_link *ccid, struct ccid_call *call)
     return ccid->wire->send(ccid);
 }
 
-// A coupler at work refuses this, and one that lost power in the meantime says so.
-static void nudge(struct ccid_link *ccid, struct ccid_call *call)
+// During a long command, a busy reader rejects GetSlotStatus, and one that has rebooted says so.
+static void send_keep_alive(struct ccid_link *ccid, struct ccid_call *call)
 {
-    struct ccid_message status = {
-        .type = CCID_GET_SLOT_STATUS, .slot = call->command.slot, .sequence = ccid->sequence++};
+    call->sent_keep_alive = true;
+    call->keep_alive_sequence = next_sequence(ccid);
+    call->keep_alive_due =
+        ccid->keep_alive_ms != 0 ? deadline_in_ms(ccid->keep_alive_ms) : DEADLINE_NEVER;
+    struct ccid_message status = {.type = CCID_GET_SLOT_STATUS,
+                                  .slot = call->command.slot,
+                                  .sequence = call->keep_alive_sequence};
     ccid_put_message(&ccid->outbox, &status);
-    call->nudged = true;
-    call->nudge_due = next_nudge(ccid);
+    ccid->sending = call;
     ccid->wire->send(ccid);
 }
 
 static enum outcome await_reply(struct ccid_link *ccid, struct ccid_call *call)
 {
-    call->nudge_due = next_nudge(ccid);
     while (!call->answered && !ccid->link.lost && !deadline_passed(call->deadline)) {
-        if (deadline_passed(call->nudge_due))
-            nudge(ccid, call);
-        ccid_wait_for_input(ccid, deadline_earlier(call->deadline, call->nudge_due));
+        if (ccid->sending == NULL && deadline_passed(call->keep_alive_due))
+            send_keep_alive(ccid, call);
+        struct deadline keep_alive_due =
+            ccid->sending == NULL ? call->keep_alive_due : DEADLINE_NEVER;
+        ccid_wait_for_input(ccid, deadline_earlier(call->deadline, keep_alive_due));
     }
     if (call->answered)
         return OUTCOME_OK;
@@ -269,76 +285,95 @@ static enum outcome send_and_await(struct ccid_link *ccid, struct ccid_call *cal
     struct ccid_slot *slot = &ccid->slots[call->command.slot];
     call->answered = false;
     call->card_changed = false;
-    call->nudged = false;
-    call->deadline = deadline_in_ms(call->patience_ms);
+    call->sent_keep_alive = false;
+    call->reply_may_be_copy = false;
+    call->answer_start = call->answer != NULL ? call->answer->size : 0;
+    renew_wait(ccid, call);
 
     enum outcome outcome = send_command(ccid, call);
-    if (outcome == OUTCOME_OK)
+    if (outcome == OUTCOME_OK) {
+        renew_wait(ccid, call); // a long message takes its time on a serial line
         outcome = await_reply(ccid, call);
+    }
 
     // Left queued, the command could reach a later card.
     if (ccid->sending == call && !call->answered && ccid->wire->cancel != NULL)
         ccid->wire->cancel(ccid);
-    if (slot->call != NULL && (!call->answered || call->nudged ||
-                               (ccid_command_status(&call->reply) == CCID_FAILED &&
-                                call->reply.error == CCID_ERROR_SLOT_BUSY))) {
-        slot->unsettled = true;
+    if (slot->call != NULL &&
+        (!call->answered || call->sent_keep_alive || ccid_says_busy(&call->reply))) {
+        slot->needs_resync = true;
+        ccid->left_waiting_for_peer |= call->waits_for_peer;
         ccid_doubt_presence(ccid);
     }
     slot->call = NULL;
     return outcome;
 }
 
-static bool is_unsettled(const struct ccid_link *ccid, unsigned slot)
+static bool needs_resync(const struct ccid_link *ccid, unsigned slot)
 {
     bool blocked_by_another = false;
     for (size_t i = 0; i < LINK_MAX_SLOTS && ccid->link.parallel_slots == 1; i++)
-        blocked_by_another |= ccid->slots[i].unsettled;
-    return blocked_by_another || ccid->slots[slot].unsettled;
+        blocked_by_another |= ccid->slots[i].needs_resync;
+    return blocked_by_another || ccid->slots[slot].needs_resync;
 }
 
-// Only a status request can be repeated freely, so it is the one to find out whether the reader
-// listens again.
-static enum outcome settle(struct ccid_link *ccid, uint8_t slot)
+static enum outcome report_failed_resync(struct ccid_link *ccid)
 {
-    struct deadline give_up = deadline_in_ms(SETTLE_MS);
-    struct ccid_call probe = {.command = {.type = CCID_GET_SLOT_STATUS, .slot = slot},
-                              .patience_ms = SETTLE_FIRST_TRY_MS};
+    struct log *log = ccid->link.host->log;
+    if (ccid->left_waiting_for_peer) {
+        log_error(log, "the reader is still waiting for another NFC device, as an earlier command "
+                       "told it to: present one, or plug the reader in again");
+        return OUTCOME_TIMEOUT;
+    }
+    if (ccid->heard) {
+        log_error(log, "the reader is still busy with an earlier command; if that lasts, take the "
+                       "card away or power the reader off");
+        return OUTCOME_TIMEOUT;
+    }
+    log_error(log, "the reader does not answer: check its power and its cable");
+    return link_lose(&ccid->link);
+}
+
+// Only GetSlotStatus can be repeated freely, so it finds out whether the reader listens again.
+static enum outcome resync(struct ccid_link *ccid, uint8_t slot)
+{
+    struct deadline give_up = deadline_in_ms(RESYNC_MS);
+    struct ccid_call status = {
+        .command = {.type = CCID_GET_SLOT_STATUS, .slot = slot},
+        .timeout_ms = RESYNC_FIRST_TRY_MS + (ccid->link.quirks.status_is_slow ? RESYNC_STEP_MS : 0),
+    };
     ccid->heard = false;
     while (!deadline_passed(give_up)) {
-        ccid->slots[slot].unsettled = false;
-        enum outcome outcome = send_and_await(ccid, &probe);
+        ccid->slots[slot].needs_resync = false;
+        enum outcome outcome = send_and_await(ccid, &status);
         if (outcome == OUTCOME_LINK_LOST)
             return outcome;
-        if (outcome == OUTCOME_OK && !ccid->slots[slot].unsettled) {
+        if (outcome == OUTCOME_OK && !ccid->slots[slot].needs_resync) {
             for (size_t i = 0; i < LINK_MAX_SLOTS && ccid->link.parallel_slots == 1; i++)
-                ccid->slots[i].unsettled = false;
-            // If an old reply passed for that one, those queued behind it must match nothing.
+                ccid->slots[i].needs_resync = false;
+            ccid->left_waiting_for_peer = false;
+            ccid_prolong_backlog(ccid);
+            // The reply just accepted may be a stale one with the same bSeq. Jump bSeq by 128, so
+            // that stale replies behind it match nothing.
             ccid->sequence ^= 0x80;
             return OUTCOME_OK;
         }
-        ccid->slots[slot].unsettled = true;
+        ccid->slots[slot].needs_resync = true;
         if (outcome == OUTCOME_OK)
-            ccid_wait_for_input(ccid, deadline_in_ms(SETTLE_BUSY_PAUSE_MS));
+            ccid_wait_for_input(ccid, deadline_in_ms(RESYNC_BUSY_PAUSE_MS));
         else
-            probe.patience_ms += 2 * SETTLE_FIRST_TRY_MS;
+            status.timeout_ms += RESYNC_STEP_MS;
     }
-    if (ccid->heard) {
-        log_error(ccid->link.host->log, "the reader is still busy with an earlier command; if "
-                                        "that lasts, take the card away or power the reader off");
-        return OUTCOME_TIMEOUT;
-    }
-    log_error(ccid->link.host->log, "the reader does not answer: check its power and its cable");
-    return link_lose(&ccid->link);
+    return report_failed_resync(ccid);
 }
 
 enum outcome ccid_call(struct ccid_link *ccid, struct ccid_call *call)
 {
-    if (is_unsettled(ccid, call->command.slot)) {
-        enum outcome settled = settle(ccid, call->command.slot);
-        if (settled != OUTCOME_OK)
-            return settled;
+    if (needs_resync(ccid, call->command.slot)) {
+        enum outcome resynced = resync(ccid, call->command.slot);
+        if (resynced != OUTCOME_OK)
+            return resynced;
     }
     enum outcome outcome = send_and_await(ccid, call);
-    return outcome == OUTCOME_TIMEOUT ? link_timed_out(&ccid->link, call->patience_ms) : outcome;
+    return outcome == OUTCOME_TIMEOUT ? link_timed_out(&ccid->link, call->timeout_ms) : outcome;
 }

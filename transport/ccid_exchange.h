@@ -1,5 +1,5 @@
-// One CCID command and its reply, over USB or serial: sequence numbers, time extensions,
-// notifications, and getting back in step.
+// One CCID command and its reply, over USB or serial: sequence numbers, time extensions, and
+// getting back in step.
 #pragma once
 
 #include "protocol/ccid.h"
@@ -26,23 +26,47 @@ struct ccid_call {
     struct buffer *answer; // the reply's data is added to it; NULL to drop that
     struct disclosure command_shown;
     struct disclosure answer_shown;
-    unsigned patience_ms;
+    unsigned timeout_ms; // or LINK_NO_TIMEOUT
+    bool needs_card;     // the card's leaving ends the call
+    bool waits_for_peer;
 
     struct ccid_message reply; // its header only
     bool answered;
-    bool card_changed; // a notification for this slot overtook the reply
+    bool card_changed; // while the call waited
     struct deadline deadline;
-    struct deadline nudge_due;
-    bool nudged;
+    uint8_t previous_sequence;
+    size_t answer_start;
+    // `reply` is miscounted, and could be a second copy of the reply before it.
+    bool reply_may_be_copy;
+    // A keep-alive is a GetSlotStatus sent while the call waits.
+    struct deadline keep_alive_due;
+    bool sent_keep_alive;
+    uint8_t keep_alive_sequence;
+};
+
+enum ccid_power {
+    CCID_NEVER_POWERED, // since the card came
+    CCID_POWERED,
+    CCID_POWER_OFF_DUE, // the host has switched the card off, and the reader is yet to be told
+    CCID_UNPOWERED,     // or mute
+};
+
+// What a notification that may be old has said, until GetSlotStatus has checked it.
+enum ccid_hint {
+    CCID_NO_HINT,
+    CCID_HINT_PRESENT,
+    CCID_HINT_ABSENT,
 };
 
 struct ccid_slot {
     struct ccid_descriptor descriptor;
     struct ccid_call *call;
     bool present;
-    bool powered;
+    enum ccid_power power;
+    bool has_backlog; // see ccid_presence.h
+    enum ccid_hint hint;
     // The reader may still be working on a command that we gave up on.
-    bool unsettled;
+    bool needs_resync;
 };
 
 struct ccid_link {
@@ -58,11 +82,15 @@ struct ccid_link {
     struct deadline collect_due;
     struct ccid_slot slots[LINK_MAX_SLOTS];
     uint8_t sequence;
+    uint8_t last_sent_sequence;
+    uint32_t last_reply_digest;
     struct buffer outbox;
     const struct ccid_call *sending;
     bool heard; // any message came since this was cleared
+    bool left_waiting_for_peer;
     bool notifies;
     struct deadline status_due;
+    struct deadline backlog_ends;
 };
 
 // `descriptors` has an entry for each slot, or a single one for all.
@@ -75,13 +103,9 @@ enum outcome ccid_call(struct ccid_link *ccid, struct ccid_call *call);
 void ccid_wait_for_input(struct ccid_link *ccid, struct deadline deadline);
 
 bool ccid_expects_reply(const struct ccid_link *ccid);
-// Has the slots' status asked for soon.
-void ccid_doubt_presence(struct ccid_link *ccid);
-void ccid_note_card(struct ccid_link *ccid, unsigned slot, enum card_event event);
 
 void ccid_on_sent(struct ccid_link *ccid);
 void ccid_on_reply(struct ccid_link *ccid, struct bytes message);
 // A refusal that names no command: it is for the one in progress.
 void ccid_on_refusal(struct ccid_link *ccid, enum ccid_error error);
-void ccid_on_slot_change(struct ccid_link *ccid, struct bytes bitmap);
 void ccid_on_damage(struct ccid_link *ccid);

@@ -164,7 +164,7 @@ static enum outcome power_off(struct link *link, unsigned slot)
 static enum outcome transmit(struct link *link, unsigned slot, const struct exchange *exchange)
 {
     (void)slot;
-    if (!epcsc_of(link)->powered)
+    if (!epcsc_of(link)->powered && !exchange->needs_no_card)
         return OUTCOME_NO_CARD;
     return call_slot(epcsc_of(link), EPCSC_TRANSMIT, exchange, link->host->timeout_ms);
 }

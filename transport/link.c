@@ -15,10 +15,20 @@ void link_report(const struct link *link, unsigned slot, enum card_event event)
     link->host->card_event(link->host->context, slot, event);
 }
 
+void link_wake_host(const struct link *link)
+{
+    link->host->wake(link->host->context);
+}
+
+bool link_is_sam(const struct link *link, unsigned slot)
+{
+    return link->sam_slots >> slot & 1;
+}
+
 enum outcome link_lose(struct link *link)
 {
     if (!atomic_exchange(&link->lost, true))
-        link->host->wake(link->host->context);
+        link_wake_host(link);
     return OUTCOME_LINK_LOST;
 }
 

@@ -123,6 +123,8 @@ struct link_ops {
 struct exchange public_exchange(struct bytes command, struct buffer *answer);
 
 void link_report(const struct link *link, unsigned slot, enum card_event event);
+void link_wake_host(const struct link *link);
+bool link_is_sam(const struct link *link, unsigned slot);
 // Returns OUTCOME_LINK_LOST.
 enum outcome link_lose(struct link *link);
 // Both log the failure and return its outcome.

@@ -139,6 +139,12 @@ static struct deadline collect(struct ccid_link *ccid)
     int error = libusb_handle_events_timeout(usb->device.context, &(struct timeval){0});
     if (error != LIBUSB_SUCCESS && error != LIBUSB_ERROR_INTERRUPTED)
         fail(usb, error == LIBUSB_ERROR_NO_DEVICE, libusb_error_name(error));
+    // libusb tells of an unplug only through a transfer, and an idle interface with no interrupt
+    // endpoint has none. This question goes no further than the kernel.
+    if (usb->device.interrupt_in.address == 0 && !usb->replies.in_flight &&
+        libusb_kernel_driver_active(usb->device.handle, usb->device.interface) ==
+            LIBUSB_ERROR_NO_DEVICE)
+        fail(usb, true, NULL);
     return DEADLINE_NEVER;
 }
 
@@ -146,6 +152,7 @@ static void close_link(struct link *link)
 {
     struct usb_ccid *usb = (struct usb_ccid *)link;
     struct pipe *pipes[] = {&usb->commands, &usb->replies, &usb->notifications};
+    ccid_finish(link);
     pthread_mutex_lock(&usb->ccid.lock);
     usb->closing = true;
     for (size_t i = 0; i < COUNT_OF(pipes); i++)
@@ -214,7 +221,7 @@ static bool init_slots(struct usb_ccid *usb, const struct ccid_descriptor *impos
     if (usb->device.descriptor.features & (CCID_FEATURE_SHORT_APDU | CCID_FEATURE_EXTENDED_APDU))
         return ccid_link_init(&usb->ccid, &usb->device.descriptor, 1);
     log_error(usb->ccid.link.host->log,
-              "this reader does not exchange whole APDUs, so it is left to libccid: install that");
+              "this reader does not exchange whole APDUs, which libccid can do for it");
     return false;
 }
 

@@ -124,9 +124,11 @@ static bool claim(struct usb_device *device, libusb_device *candidate, char *pro
 static void read_string(const struct usb_device *device, uint8_t index, char *text, size_t size)
 {
     uint8_t descriptor[255];
-    int length = index == 0 ? 0
-                            : libusb_get_string_descriptor(device->handle, index, US_ENGLISH,
-                                                           descriptor, sizeof descriptor);
+    int length = 0;
+    // Settings go by the serial number, so one stall must not lose it.
+    for (unsigned tries = 0; index != 0 && length <= 0 && tries < 2; tries++)
+        length = libusb_get_string_descriptor(device->handle, index, US_ENGLISH, descriptor,
+                                              sizeof descriptor);
     text_from_string_descriptor(text, size, bytes_of(descriptor, length > 0 ? (size_t)length : 0));
 }
 

@@ -6,6 +6,7 @@ import json
 import os
 import subprocess
 import time
+from concurrent.futures import ThreadPoolExecutor, wait
 from pathlib import Path
 
 import pytest
@@ -51,6 +52,20 @@ def fails_with(*names):
 def run_sim(*arguments, **options):
     command = [SIM, *map(str, arguments)]
     return subprocess.run(command, capture_output=True, text=True, timeout=60, **options)
+
+
+def in_background(action):
+    pool = ThreadPoolExecutor(1)
+    future = pool.submit(action)
+    pool.shutdown(wait=False)
+    return future
+
+
+def attempt(action):
+    try:
+        return action()
+    except PcscError:
+        return None
 
 
 def obey_permissions():
@@ -141,6 +156,8 @@ class Bench(Steered):
         arguments = ["--journal", self.journal_file] * journalled + arguments
         arguments += ["--trace", self.trace] * traced
         self.connections = []
+        drivers = [str(name) for flag, name in zip(arguments, arguments[1:]) if flag == "--driver"]
+        self.has_only_peers = bool(drivers) and not any(BUNDLE.name in name for name in drivers)
         self.expected_status = 0
         report = "echo $PCSCLITE_CSOCK_NAME $COUPLER_SIM_SOCKET $COUPLER_SIM_PCSCD_PID; cat"
         self.process = subprocess.Popen(
@@ -151,7 +168,9 @@ class Bench(Steered):
             stdout=subprocess.PIPE,
             text=True,
         )
-        socket, control, pid = self.process.stdout.readline().split()
+        report = self.process.stdout.readline()
+        assert report, f"the simulator ended with status {self.process.wait()}"
+        socket, control, pid = report.split()
         self.pcscd_pid = int(pid)
         self.environment = {
             **os.environ,
@@ -164,6 +183,17 @@ class Bench(Steered):
         self.context = None
         if not asleep:
             self.wake()
+
+    def __call__(self, *arguments):
+        """A peer loses a notification that comes while pcscd's event thread is not waiting. The end
+        of a connection makes that thread look again."""
+        if not self.has_only_peers or arguments[0] not in ("insert", "remove"):
+            return super().__call__(*arguments)
+        command = in_background(lambda: Steered.__call__(self, *arguments))
+        while not wait([command], timeout=1).done:
+            for name in self.names():
+                Connection(name, direct=True).close()
+        return command.result()
 
     def wake(self):
         self.context = Context()

@@ -70,7 +70,7 @@ class Connection:
         try:
             self.handle, self.protocol = checked(
                 scard.SCardConnect(
-                    self.context.handle, name, mode, 0 if direct else protocols or either
+                    self.context.handle, name, mode, protocols or (0 if direct else either)
                 )
             )
         except PcscError:
@@ -89,8 +89,20 @@ class Connection:
         )
 
     def send(self, apdu):
+        if self.protocol == scard.SCARD_PROTOCOL_UNDEFINED:
+            return self.send_with_no_protocol(bytes.fromhex(apdu))
         command = list(bytes.fromhex(apdu))
         return to_hex(checked(scard.SCardTransmit(self.handle, self.protocol, command)))
+
+    def send_with_no_protocol(self, command):
+        """pyscard would name SCARD_PROTOCOL_RAW in place of none."""
+        header = (ctypes.c_ulong * 2)(0, 2 * ctypes.sizeof(ctypes.c_ulong))
+        answer, size = ctypes.create_string_buffer(258), ctypes.c_ulong(258)
+        sent = (ctypes.c_long(self.handle), header, command, ctypes.c_ulong(len(command)))
+        code = LIBRARY.SCardTransmit(*sent, None, answer, ctypes.byref(size))
+        if code != 0:
+            raise PcscError(code)
+        return to_hex(answer.raw[: size.value])
 
     def control(self, code, data=""):
         return to_hex(checked(scard.SCardControl(self.handle, code, list(bytes.fromhex(data)))))

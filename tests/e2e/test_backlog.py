@@ -18,8 +18,9 @@ each_model = pytest.mark.parametrize("model", ["acr122u", "acr128u", "csb6", "ac
 def start_after_taps(start, model, taps, card=None):
     """The reader gives a notification in 30 ms, so a tap keeps it busy for 60."""
     bench = start(f"-r {model}", asleep=True)
-    if taps > 0:
-        bench.tool("sh", "-c", "coupler-sim insert ntag213; coupler-sim remove;" * taps)
+    for _ in range(taps):
+        bench("insert", "ntag213")
+        bench("remove")
     if card is not None:
         bench("insert", card)
     assert bench.messages() == []
@@ -51,7 +52,8 @@ def test_old_taps_show_no_card(start, model):
 
 def test_old_notifications_leave_a_contact_card_and_a_sam_alone(start):
     bench = start("-r acr128u -c sam=sam-t1", asleep=True)
-    bench.tool("sh", "-c", "coupler-sim insert contact=sam-t1;" * 10)
+    for _ in range(10):
+        bench("insert", "contact=sam-t1")
     bench.wake()
     cards = [bench.connect(0), bench.connect(2)]
     outlast_backlog(5)
@@ -123,6 +125,7 @@ def test_a_swap_whose_notification_is_late_reaches_no_old_connection(start, mode
 
 def test_pcscd_starts_again_for_the_next_client(start):
     bench = start("-r acr122u")
+    assert not bench.present()
     bench.context.release()
     os.kill(bench.pcscd_pid, signal.SIGTERM)
     eventually(lambda: not os.path.exists(f"/proc/{bench.pcscd_pid}"))

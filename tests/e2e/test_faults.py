@@ -4,12 +4,11 @@ import itertools
 import os
 import signal
 import time
-from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 from smartcard import scard
 
-from bench import THREE_LINKS, eventually, fails_with
+from bench import THREE_LINKS, attempt, eventually, fails_with, in_background
 from pcsc import PcscError
 
 each_link = pytest.mark.parametrize("model", THREE_LINKS)
@@ -32,22 +31,8 @@ def use(card):
     return number
 
 
-def attempt(action):
-    try:
-        return action()
-    except PcscError:
-        return None
-
-
 def await_working(bench, reader=0):
     eventually(lambda: attempt(lambda: use(bench.connect(reader=reader))), seconds=20)
-
-
-def in_background(action):
-    pool = ThreadPoolExecutor(1)
-    future = pool.submit(action)
-    pool.shutdown(wait=False)
-    return future
 
 
 def send_in_background(bench, card):

@@ -59,6 +59,7 @@ def test_presence_costs_no_message(start, model):
     bench = start(f"-r {model}")
     bench("insert", "classic-1k")
     bench("remove")
+    bench.await_steady_state()
     before = len(bench.messages())
     bench("insert", "classic-1k")
     bench.connect().send(GET_UID)

@@ -1,0 +1,64 @@
+"""SetParameters for contact cards, beside libccid and acsccid."""
+
+import re
+from pathlib import Path
+
+import pytest
+
+from bench import ACSCCID, LIBCCID, attempt, fails_with
+
+OPENPGP = "3B FA 13 00 FF 81 31 80 45 00 31 C1 73 C0 01 00 00 90 00 B1"
+SLE4442 = "3B 04 A2 13 10 91"
+
+
+def insert(bench, folder, atr):
+    (folder / "card").write_text(f"card: sam\natr: {atr}\n")
+    bench("insert", f"contact={folder}/card")
+
+
+def parameters_for(bench, folder, atrs):
+    """The protocol and the data of each card's first SetParameters."""
+    found = {}
+    for atr in atrs:
+        before = len(bench.messages())
+        insert(bench, folder, atr)
+        attempt(lambda: bench.connect(0).close())
+        sent = [message for message in bench.messages()[before:] if message.startswith("61")]
+        found[atr] = [(message[21:23], message[30:]) for message in sent[:1]]
+        bench("remove", "contact")
+    return found
+
+
+def real_atrs_that_allow_a_clock_stop():
+    """From pcsc-tools' list: TD2 or TD3 announces T=15 and a TA, whose upper bits are not zero."""
+    listed = Path("/usr/share/pcsc/smartcard_list.txt").read_text(errors="replace")
+    pattern = r"^3B (?:9. 9[456] 80|D. 9[456] 00 80 B1 FE 45) 1F [4C]. (?:\w\w ?)+$"
+    return sorted(set(re.findall(pattern, listed, re.MULTILINE)))
+
+
+@pytest.mark.parametrize("peer, model", [(ACSCCID, "acr128u"), (LIBCCID, "acr1281u-c1")])
+def test_real_cards_get_the_peers_parameters(start, tmp_path, peer, model):
+    atrs = real_atrs_that_allow_a_clock_stop()
+    atrs = [*atrs[:: len(atrs) // 12], OPENPGP, SLE4442]
+    ours = parameters_for(start(f"-r {model}"), tmp_path, atrs)
+    assert ours[OPENPGP] == [("01", "13 10 FF 75 00 80 00")]
+    assert ours == parameters_for(start(f"--driver {peer} -r {model}"), tmp_path, atrs)
+
+
+@pytest.mark.parametrize("slot, label", [(0, "contact"), (2, "sam")])
+def test_a_card_with_nothing_to_negotiate_connects_though_it_is_mute_to_that(
+    start, tmp_path, slot, label
+):
+    (tmp_path / "card").write_text(f"card: sam\natr: {SLE4442}\n")
+    bench = start(f"-r acr128u -c {label}={tmp_path}/card")
+    bench("fault", "status=40FE", "--on", "parameters")
+    bench.connect(slot).play("00 84 00 00 01 -> xx 90 00")
+    assert sum(message.startswith("82") for message in bench.messages("<")) == 1
+
+
+def test_a_card_that_is_mute_to_a_change_of_protocol_does_not_connect(start, tmp_path):
+    bench = start("-r acr128u")
+    insert(bench, tmp_path, "3B 80 80 01 01")  # T=0 first, and pcscd asks for T=1
+    bench("fault", "status=40FE", "--on", "parameters")
+    with fails_with("UNRESPONSIVE_CARD"):
+        bench.connect(0)
