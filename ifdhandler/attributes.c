@@ -81,6 +81,10 @@ bool attribute_put(struct slot *slot, unsigned long id, struct buffer *value)
     const char *text = find_text(&reader, described, id);
     if (text != NULL)
         put_text(value, text);
+    else if (id == IFD_COUPLER_ATTR_LINK_STATE)
+        put_text(value, reader_link_health(slot->reader).is_up ? "up" : "down");
+    else if (id == IFD_COUPLER_ATTR_LINK_ERROR)
+        put_text(value, reader_link_health(slot->reader).last_error);
     else if (id == SCARD_ATTR_VENDOR_IFD_VERSION)
         put_integer(value, (uint32_t)reader.identity.version << 16);
     else if (id == SCARD_ATTR_CHANNEL_ID && reader.identity.channel_id != 0)

@@ -2,6 +2,7 @@
 
 #include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
 
 #include "ifdhandler/device_name.h"
 #include "ifdhandler/monitor.h"
@@ -76,6 +77,8 @@ enum outcome reader_connect(struct reader *reader)
         reader->description = reader->coupler.description;
         reader->parallel_slots = reader->coupler.link->parallel_slots;
         reader->online = true;
+    } else {
+        log_take_last_error(&reader->log, reader->link_error);
     }
     if (reader->shown_count == 0 && (outcome == OUTCOME_OK || outcome == OUTCOME_LINK_LOST))
         choose_slots(reader, &options);
@@ -97,6 +100,7 @@ void reader_disconnect(struct reader *reader)
 {
     pthread_mutex_lock(&reader->lock);
     reader->online = false;
+    log_take_last_error(&reader->log, reader->link_error);
     pthread_mutex_unlock(&reader->lock);
     for (size_t i = 0; i < LINK_MAX_SLOTS; i++)
         slot_forget_card(&reader->slots[i]);
@@ -212,6 +216,17 @@ struct coupler_description reader_description(struct reader *reader)
     struct coupler_description description = reader->description;
     pthread_mutex_unlock(&reader->lock);
     return description;
+}
+
+struct link_health reader_link_health(struct reader *reader)
+{
+    pthread_mutex_lock(&reader->lock);
+    struct link_health health = {.is_up = reader->online};
+    if (!health.is_up)
+        log_take_last_error(&reader->log, reader->link_error);
+    memcpy(health.last_error, reader->link_error, sizeof health.last_error);
+    pthread_mutex_unlock(&reader->lock);
+    return health;
 }
 
 struct options reader_options(struct reader *reader)

@@ -30,6 +30,11 @@ struct slot {
     atomic_bool ejected; // an application wants the SAM left alone
 };
 
+struct link_health {
+    bool is_up;
+    char last_error[LOG_LAST_ERROR_SIZE];
+};
+
 struct reader {
     struct log log;
     struct link_host host;
@@ -44,6 +49,7 @@ struct reader {
     unsigned busy_slots; // a bit for each slot that has the turn
     unsigned parallel_slots;
     bool online;
+    char link_error[LOG_LAST_ERROR_SIZE];
     struct coupler_description description;
     struct options options;
 
@@ -63,6 +69,7 @@ struct slot *reader_shown_slot(struct reader *reader, unsigned index);
 // As they were when the reader was last there.
 struct coupler_description reader_description(struct reader *reader);
 struct options reader_options(struct reader *reader);
+struct link_health reader_link_health(struct reader *reader);
 
 // Both need the whole turn.
 enum outcome reader_connect(struct reader *reader);

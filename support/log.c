@@ -51,6 +51,13 @@ static void emit(const struct log *log, enum log_level level, const char *messag
         syslog(priorities[shown_as].syslog, "ifd-coupler: %s: %s", log->subject, line);
 }
 
+static void keep_as_last_error(struct log *log, const char *message)
+{
+    pthread_mutex_lock(&log->lock);
+    text_from_ascii(log->last_error, sizeof log->last_error, bytes_of_text(message));
+    pthread_mutex_unlock(&log->lock);
+}
+
 static bool is_repeat(struct log *log, const char *message)
 {
     uint32_t hash = 0;
@@ -74,6 +81,8 @@ format_and_emit(struct log *log, enum log_level level, const char *format, va_li
 {
     char message[LINE_SIZE];
     vsnprintf(message, sizeof message, format, arguments);
+    if (level == LOG_LEVEL_ERROR)
+        keep_as_last_error(log, message);
     if (level == LOG_LEVEL_ERROR && is_repeat(log, message))
         level = LOG_LEVEL_DEBUG;
     emit(log, level, message);
@@ -85,6 +94,12 @@ void log_error(struct log *log, const char *format, ...)
     va_start(arguments, format);
     format_and_emit(log, LOG_LEVEL_ERROR, format, arguments);
     va_end(arguments);
+}
+
+void log_cause(struct log *log, const char *message)
+{
+    keep_as_last_error(log, message);
+    emit(log, LOG_LEVEL_INFO, message);
 }
 
 void log_info(struct log *log, const char *format, ...)
@@ -101,6 +116,17 @@ void log_debug(struct log *log, const char *format, ...)
     va_start(arguments, format);
     format_and_emit(log, LOG_LEVEL_DEBUG, format, arguments);
     va_end(arguments);
+}
+
+bool log_take_last_error(struct log *log, char text[LOG_LAST_ERROR_SIZE])
+{
+    pthread_mutex_lock(&log->lock);
+    bool has_one = log->last_error[0] != '\0';
+    if (has_one)
+        memcpy(text, log->last_error, sizeof log->last_error);
+    log->last_error[0] = '\0';
+    pthread_mutex_unlock(&log->lock);
+    return has_one;
 }
 
 void log_trace(struct log *log, char direction, struct bytes header, struct bytes payload,

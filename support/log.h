@@ -15,6 +15,10 @@ enum log_level {
     LOG_LEVEL_TRACE,
 };
 
+enum {
+    LOG_LAST_ERROR_SIZE = 256
+};
+
 struct log {
     char subject[160];
     // Lines up to this level show whatever the host's own level is.
@@ -25,6 +29,7 @@ struct log {
         struct deadline quiet_until;
     } recent[16];
     unsigned oldest;
+    char last_error[LOG_LAST_ERROR_SIZE];
 };
 
 void log_init(struct log *log, const char *subject);
@@ -32,8 +37,12 @@ void log_destroy(struct log *log);
 
 // Says what happened and what to do. The same line is not repeated within the hour.
 void log_error(struct log *log, const char *format, ...) PRINTF_LIKE(2);
+// The cause of a failure that is nobody's fault: an info line that counts as the last error.
+void log_cause(struct log *log, const char *message);
 void log_info(struct log *log, const char *format, ...) PRINTF_LIKE(2);
 void log_debug(struct log *log, const char *format, ...) PRINTF_LIKE(2);
+// The last error since this was last called, repeats included. False if there was none.
+bool log_take_last_error(struct log *log, char text[LOG_LAST_ERROR_SIZE]);
 
 // Which bytes of a payload are known to hold no key or PIN. The zero value shows none.
 struct disclosure {

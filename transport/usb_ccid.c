@@ -33,7 +33,7 @@ static enum outcome fail(struct usb_ccid *usb, bool unplugged, const char *cause
     if (link->lost)
         return OUTCOME_LINK_LOST;
     if (unplugged)
-        log_info(link->host->log, "unplugged");
+        log_cause(link->host->log, "the reader was unplugged");
     else
         log_error(link->host->log,
                   "a USB transfer failed (%s), so the reader is opened again; unless it was just "

@@ -4,7 +4,9 @@
 #include "sim/wires/wire.h"
 
 enum {
-    SUCCEEDED = -1 // in place of a bError
+    SUCCEEDED = -1, // in place of a bError
+    // A guess: the reader waits for an ATR at each voltage in turn.
+    EMPTY_SOCKET_MS = 150,
 };
 
 struct ccid_message ccid_reply_to(const struct ccid_message *command,
@@ -140,7 +142,11 @@ static int dispatch(struct ccid_port_slot *own, const struct ccid_message *comma
         return SUCCEEDED;
     case CCID_POWER_ON:
         ccid_drop_chain(own);
-        return sim_slot_power_on(slot, data) ? SUCCEEDED : CCID_ERROR_MUTE;
+        if (sim_slot_power_on(slot, data))
+            return SUCCEEDED;
+        if (sim_slot_is_sam(slot) && slot->reader->has_wire_time)
+            slot->reader->work_ms = EMPTY_SOCKET_MS;
+        return CCID_ERROR_MUTE;
     case CCID_POWER_OFF:
         sim_slot_power_off(slot);
         return SUCCEEDED;
