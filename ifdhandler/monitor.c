@@ -9,7 +9,6 @@
 #include "ifdhandler/sam.h"
 #include "ifdhandler/slot.h"
 #include "ifdhandler/turn.h"
-#include "readers/part3/part3.h"
 
 enum {
     FIRST_RETRY_MS = 250,
@@ -59,7 +58,7 @@ static struct deadline do_chores(struct reader *reader, struct retry *retry)
         if (slot->shown && reader->coupler.description.slots[i].role == ROLE_SAM)
             next = deadline_earlier(next, sam_look_if_due(slot));
         else if (!slot_session(slot).powered)
-            part3_release_card(&reader->coupler, i);
+            coupler_release_card(&reader->coupler, i);
     }
     return next;
 }

@@ -16,7 +16,7 @@ const struct options default_options = {
     .timeout_s = 30,
     .poll_interval_ms = 50,
     .standard_atrs = true,
-    .escapes = ESCAPES_SAFE,
+    .escapes = ESCAPES_STANDARD,
     .max_slots = LINK_MAX_SLOTS,
     .shown_roles = ALL_ROLES,
     .translate = true,
@@ -72,10 +72,10 @@ static bool apply_atr(struct options *options, const char *value)
 
 static bool apply_escape(struct options *options, const char *value)
 {
-    int found = FIND_WORD(value, "none", "safe", "all");
+    int found = FIND_WORD(value, "none", "safe", "standard", "all");
     if (found >= 0)
         options->escapes = (enum escape_policy)found;
-    else if (options->escapes == ESCAPES_ALL)
+    else if (options->escapes > ESCAPES_SAFE)
         options->escapes = ESCAPES_SAFE; // it may be a misspelt "none"
     return found >= 0;
 }
@@ -187,7 +187,7 @@ static const struct setting_key keys[] = {
     {"timeout", "1 to 3600 (seconds)", apply_timeout},
     {"poll_interval", "1 to 10000 (ms)", apply_poll_interval},
     {"atr", "standard, reader", apply_atr},
-    {"escape", "safe, all, none", apply_escape},
+    {"escape", "standard, safe, all, none", apply_escape},
     {"ignore", "yes, no", apply_ignore},
     {"slots", "all, a count from 1 to 8, or a list of contactless, contact and sam", apply_slots},
     {"beep", "on, off, reader", apply_beep},

@@ -43,7 +43,13 @@ enum outcome coupler_open(struct coupler *coupler, struct coupler_address *addre
 
     const struct model *model = address->model;
     struct link *link = coupler->link;
-    coupler->vendor = model->vendor;
+    coupler->device = (struct device){
+        .link = link,
+        .log = host->log,
+        .vendor = model->vendor,
+        .family = model->family,
+        .features = family_features(model->family, link->identity.version),
+    };
     coupler_describe_model(&coupler->description, model);
     coupler->description.identity = link->identity;
     // pcscd opens each interface as a reader of its own.
@@ -52,35 +58,58 @@ enum outcome coupler_open(struct coupler *coupler, struct coupler_address *addre
     return OUTCOME_OK;
 }
 
+static void complete_description(struct coupler *coupler)
+{
+    struct coupler_description *description = &coupler->description;
+    struct link *link = coupler->link;
+    snprintf(description->firmware, sizeof description->firmware, "%x.%02x",
+             link->identity.version >> 8U, link->identity.version & 0xFFU);
+    description->slot_count = link->slot_count;
+    for (unsigned i = 0; i < LINK_MAX_SLOTS; i++)
+        description->slots[i].limits = link->limits[i];
+
+    if (coupler->device.family->start != NULL)
+        coupler->device.family->start(&coupler->device, description);
+
+    link->slot_count = description->slot_count;
+    for (unsigned i = 0; i < link->slot_count; i++) {
+        link->limits[i] = description->slots[i].limits;
+        link->sam_slots |= (unsigned)(description->slots[i].role == ROLE_SAM) << i;
+    }
+}
+
+static void set_beep(struct coupler *coupler, bool on)
+{
+    const struct signals *signals = &coupler->device.family->signals;
+    if (signals->set_beep != NULL && signals->set_beep(&coupler->device, on))
+        return;
+    if (!coupler->link->lost)
+        log_error(coupler->log,
+                  "`beep` is not applied, as %s: set `beep = reader` for this model in "
+                  "ifd-coupler.conf",
+                  signals->set_beep == NULL
+                      ? signals->why_no_beep
+                      : "this firmware's setting for it is unknown or locked");
+}
+
 enum outcome coupler_start(struct coupler *coupler, const struct options *options,
                            struct key_ring *keys)
 {
-    const struct vendor *vendor = coupler->vendor;
-    struct coupler_description *description = &coupler->description;
+    struct device *device = &coupler->device;
     struct link *link = coupler->link;
     coupler->options = *options;
-    coupler->keys = keys;
-    if (vendor->state_size > 0) {
-        coupler->vendor_state = link_allocate(coupler->log, vendor->state_size);
-        if (coupler->vendor_state == NULL)
+    if (device->vendor->state_size > 0) {
+        device->vendor_state = link_allocate(coupler->log, device->vendor->state_size);
+        if (device->vendor_state == NULL)
             return OUTCOME_FAILED;
     }
 
     if (options->speed != 0 && link->ops->raise_speed != NULL)
         link->ops->raise_speed(link, options->speed);
-    snprintf(description->firmware, sizeof description->firmware, "%x.%02x",
-             link->identity.version >> 8U, link->identity.version & 0xFFU);
-    if (vendor->describe != NULL)
-        vendor->describe(coupler);
-    description->slot_count = link->slot_count;
-    for (unsigned i = 0; i < link->slot_count; i++) {
-        description->slots[i].limits = link->limits[i];
-        link->sam_slots |= (unsigned)(description->slots[i].role == ROLE_SAM) << i;
-    }
-    part3_start(coupler);
-
-    if (options->beep != BEEP_AS_IT_IS && vendor->set_beep != NULL)
-        vendor->set_beep(coupler, options->beep == BEEP_ON);
+    complete_description(coupler);
+    part3_start(&coupler->part3, device, &coupler->options, &coupler->description, keys);
+    if (options->beep != BEEP_AS_IT_IS)
+        set_beep(coupler, options->beep == BEEP_ON);
     return link->lost ? OUTCOME_LINK_LOST : OUTCOME_OK;
 }
 
@@ -88,54 +117,39 @@ void coupler_close(struct coupler *coupler)
 {
     if (coupler->link != NULL)
         coupler->link->ops->close(coupler->link);
-    free(coupler->vendor_state);
+    free(coupler->device.vendor_state);
     wipe(coupler, sizeof *coupler);
 }
 
-struct bytes coupler_ask_reader(struct coupler *coupler, unsigned slot, struct bytes escape,
-                                struct buffer storage)
+void coupler_release_card(struct coupler *coupler, unsigned slot)
 {
-    struct exchange exchange = public_exchange(escape, &storage);
-    bool answered = coupler->link->ops->escape(coupler->link, slot, &exchange) == OUTCOME_OK;
-    return answered ? buffer_bytes(&storage) : NO_BYTES;
-}
-
-bool coupler_get_data(struct coupler *coupler, unsigned slot, uint8_t p1, struct buffer *data)
-{
-    struct buffer response = LOCAL_BUFFER(APDU_MAX_SHORT_RESPONSE);
-    struct exchange exchange =
-        public_exchange(BYTES(APDU_CLASS_READER, INS_GET_DATA, p1, 0x00, 0x00), &response);
-    if (coupler->link->ops->transmit(coupler->link, slot, &exchange) != OUTCOME_OK ||
-        response_status(buffer_bytes(&response)) != SW_SUCCESS)
-        return false;
-    put_bytes(data, response_data(buffer_bytes(&response)));
-    return !data->overrun;
+    part3_release_card(&coupler->part3, slot);
 }
 
 enum outcome coupler_power_up(struct coupler *coupler, unsigned slot, struct buffer *atr)
 {
     struct buffer given = LOCAL_BUFFER(APDU_MAX_SHORT_RESPONSE);
-    part3_release_card(coupler, slot);
+    coupler_release_card(coupler, slot);
     enum outcome outcome = coupler->link->ops->power_on(coupler->link, slot, &given);
     if (outcome != OUTCOME_OK)
         return outcome;
-    if (coupler->description.model->has_empty_field_atr &&
+    if (device_has(&coupler->device, GIVES_ATR_OF_EMPTY_FIELD) &&
         bytes_equal(buffer_bytes(&given), BYTES(0x3B, 0x00))) {
         link_report(coupler->link, slot, CARD_ABSENT);
         return OUTCOME_NO_CARD;
     }
 
     if (coupler->options.standard_atrs && coupler->description.slots[slot].role == ROLE_CONTACTLESS)
-        put_standard_atr(coupler, slot, buffer_bytes(&given), atr);
+        put_standard_atr(&coupler->device, slot, buffer_bytes(&given), atr);
     else
         put_bytes(atr, buffer_bytes(&given));
-    part3_meet_card(coupler, slot, buffer_bytes(atr));
+    part3_meet_card(&coupler->part3, slot, buffer_bytes(atr));
     return atr->size > 0 ? OUTCOME_OK : OUTCOME_CARD_MUTE;
 }
 
 enum outcome coupler_power_down(struct coupler *coupler, unsigned slot)
 {
-    part3_release_card(coupler, slot);
+    coupler_release_card(coupler, slot);
     return coupler->link->ops->power_off(coupler->link, slot);
 }
 
@@ -156,10 +170,10 @@ static enum outcome finish(struct coupler *coupler, enum outcome outcome, struct
 static enum outcome transmit(struct coupler *coupler, unsigned slot, struct bytes apdu,
                              struct buffer *response, bool has_card)
 {
-    const struct vendor *vendor = coupler->vendor;
-    const struct escape_rule *rule =
-        vendor->judge_apdu != NULL ? vendor->judge_apdu(coupler, apdu) : NULL;
-    if (rule != NULL && !escape_is_allowed(rule, coupler->options.escapes, apdu, coupler->log)) {
+    struct device *device = &coupler->device;
+    struct verdict verdict = device->vendor->judge_apdu(device, apdu);
+    const struct escape_rule *rule = verdict.rule;
+    if (!guard_allows(verdict, coupler->options.escapes, apdu, coupler->log)) {
         put_be16(response, SW_SECURITY_NOT_SATISFIED);
         return finish(coupler, OUTCOME_OK, response);
     }
@@ -169,12 +183,12 @@ static enum outcome transmit(struct coupler *coupler, unsigned slot, struct byte
     exchange.waits_for_peer = rule != NULL && rule->waits_for_peer;
     enum outcome outcome = OUTCOME_OK;
     if (!has_card || exchange.waits_for_peer ||
-        !part3_transmit(coupler, slot, apdu, response, &outcome))
+        !part3_transmit(&coupler->part3, slot, apdu, response, &outcome))
         outcome = coupler->link->ops->transmit(coupler->link, slot, &exchange);
-    if (!has_card)
-        part3_watch_load(coupler, apdu, response_status(buffer_bytes(response)));
-    if (rule != NULL && vendor->after_escape != NULL)
-        vendor->after_escape(coupler, slot, apdu, buffer_bytes(response));
+    if (rule != NULL && device->vendor->after_escape != NULL)
+        device->vendor->after_escape(device, slot, apdu, buffer_bytes(response));
+    if (!has_card || device->passes_class_ff)
+        part3_watch(&coupler->part3, apdu, buffer_bytes(response));
     return finish(coupler, outcome, response);
 }
 
@@ -193,15 +207,16 @@ enum outcome coupler_transmit_without_card(struct coupler *coupler, unsigned slo
 enum outcome coupler_escape(struct coupler *coupler, unsigned slot, struct bytes escape,
                             struct buffer *answer, const struct escape_rule **rule)
 {
-    const struct vendor *vendor = coupler->vendor;
-    *rule = vendor->judge_escape(coupler, escape);
-    if (!escape_is_allowed(*rule, coupler->options.escapes, escape, coupler->log))
+    struct device *device = &coupler->device;
+    struct verdict verdict = device->vendor->judge_escape(device, escape);
+    *rule = verdict.rule;
+    if (!guard_allows(verdict, coupler->options.escapes, escape, coupler->log))
         return OUTCOME_UNSUPPORTED;
 
     struct exchange exchange = escape_exchange(*rule, escape, answer);
     enum outcome outcome = coupler->link->ops->escape(coupler->link, slot, &exchange);
-    part3_watch_load(coupler, escape, response_status(buffer_bytes(answer)));
-    if (vendor->after_escape != NULL)
-        vendor->after_escape(coupler, slot, escape, buffer_bytes(answer));
+    if (device->vendor->after_escape != NULL)
+        device->vendor->after_escape(device, slot, escape, buffer_bytes(answer));
+    part3_watch(&coupler->part3, escape, buffer_bytes(answer));
     return finish(coupler, outcome, answer);
 }

@@ -1,8 +1,8 @@
 // A connected reader of a known model: its link, with the vendor's habits taken care of.
 #pragma once
 
-#include "readers/escape_rule.h"
-#include "readers/model.h"
+#include "readers/description.h"
+#include "readers/guard.h"
 #include "readers/part3/state.h"
 #include "transport/usb_ccid.h"
 
@@ -13,29 +13,13 @@ struct coupler_address {
     unsigned baud;  // the one to try first, or 0
 };
 
-struct slot_description {
-    enum slot_role role;
-    char name[32];
-    struct link_limits limits;
-};
-
-struct coupler_description {
-    const struct model *model;
-    struct link_identity identity;
-    char firmware[32];
-    unsigned slot_count;
-    struct slot_description slots[LINK_MAX_SLOTS];
-};
-
 struct coupler {
     struct link *link;
     struct log *log;
-    const struct vendor *vendor;
-    void *vendor_state;
     struct options options;
     struct coupler_description description;
-    struct key_ring *keys;
-    struct card_state card; // of the contactless slot
+    struct device device;
+    struct part3 part3;
 };
 
 // Learns which reader this is, which its options depend on. A serial address is narrowed to what
@@ -52,6 +36,8 @@ void coupler_describe_model(struct coupler_description *description, const struc
 
 enum outcome coupler_power_up(struct coupler *coupler, unsigned slot, struct buffer *atr);
 enum outcome coupler_power_down(struct coupler *coupler, unsigned slot);
+// After a card has left: ends what the driver had begun with it.
+void coupler_release_card(struct coupler *coupler, unsigned slot);
 enum outcome coupler_transmit(struct coupler *coupler, unsigned slot, struct bytes apdu,
                               struct buffer *response);
 // While no card is powered: the APDU goes to the reader as it is, if the guard allows it.

@@ -7,12 +7,13 @@
 #include "readers/identive/identive.h"
 #include "readers/springcard/springcard.h"
 
-static const struct vendor *const vendors[] = {&springcard_vendor, &acs_vendor, &identive_vendor};
+// The last row of each has no name.
+static const struct model *const tables[] = {springcard_models, acs_models, identive_models};
 
 const struct model *model_at(size_t index)
 {
-    for (size_t i = 0; i < COUNT_OF(vendors); i++)
-        for (const struct model *model = vendors[i]->models; model->name != NULL; model++)
+    for (size_t i = 0; i < COUNT_OF(tables); i++)
+        for (const struct model *model = tables[i]; model->name != NULL; model++)
             if (index-- == 0)
                 return model;
     return NULL;

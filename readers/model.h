@@ -9,6 +9,7 @@ struct model {
     const char *name;  // in device names and settings; a model with two IDs has two rows
     const char *title; // pcscd names the reader after it
     const struct vendor *vendor;
+    const struct family *family;
     // The name under libccid, where that is not the title.
     const char *libccid_title;
 
@@ -23,9 +24,6 @@ struct model {
     enum slot_role roles[LINK_MAX_SLOTS];
     bool has_interface_per_slot;
     struct usb_traits usb;
-    // With no card in the field, a power-up succeeds with the ATR 3B 00.
-    bool has_empty_field_atr;
-    unsigned family; // in the vendor's own terms
 
     // What the support rests on.
     const char *basis;

@@ -12,11 +12,16 @@ enum slot_role {
 #define ROLE_BIT(role) (1U << (role))
 #define ALL_ROLES (ROLE_BIT(ROLE_CONTACTLESS) | ROLE_BIT(ROLE_CONTACT) | ROLE_BIT(ROLE_SAM))
 
+// Each allows all that the one before it does.
 enum escape_policy {
     ESCAPES_NONE,
     ESCAPES_SAFE,
+    ESCAPES_STANDARD,
     ESCAPES_ALL,
 };
+
+// As the settings spell it.
+const char *escape_policy_name(enum escape_policy policy);
 
 enum beep {
     BEEP_AS_IT_IS,

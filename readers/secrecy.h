@@ -3,7 +3,7 @@
 // be harmless.
 #pragma once
 
-#include "readers/escape_rule.h"
+#include "readers/guard.h"
 #include "transport/link.h"
 
 struct exchange apdu_exchange(struct bytes apdu, struct buffer *response);

@@ -8,12 +8,12 @@ enum get_data {
     WHOLE_ATS = 0x01,
 };
 
-static bool put_atr_from_ats(struct coupler *coupler, unsigned slot, struct bytes expected_start,
+static bool put_atr_from_ats(struct device *device, unsigned slot, struct bytes expected_start,
                              struct buffer *atr)
 {
     struct buffer ats = LOCAL_BUFFER(255);
     struct bytes historical;
-    if (!coupler_get_data(coupler, slot, WHOLE_ATS, &ats) ||
+    if (!device_get_data(device, slot, WHOLE_ATS, &ats) ||
         !bytes_start_with(buffer_bytes(&ats), expected_start) ||
         !ats_parse(buffer_bytes(&ats), &historical))
         return false;
@@ -30,24 +30,24 @@ static bool looks_like_ats(struct bytes historical)
     return may_be_cut || ats_parse(historical, &(struct bytes){0});
 }
 
-bool acs_repair_atr(struct coupler *coupler, unsigned slot, struct bytes historical,
+bool acs_repair_atr(struct device *device, unsigned slot, struct bytes historical,
                     struct buffer *atr)
 {
     if (looks_like_ats(historical))
-        return put_atr_from_ats(coupler, slot, historical, atr);
+        return put_atr_from_ats(device, slot, historical, atr);
 
     struct type_b_card card;
     struct bytes pupi;
     struct buffer identifier = LOCAL_BUFFER(16);
     if (!atqb_parse(historical, &card, &pupi) ||
-        !coupler_get_data(coupler, slot, UID_OR_PUPI, &identifier) ||
+        !device_get_data(device, slot, UID_OR_PUPI, &identifier) ||
         !bytes_equal(buffer_bytes(&identifier), pupi))
         return false;
     pseudo_atr_put_type_b(atr, &card);
     return true;
 }
 
-bool acs_identify_card(struct coupler *coupler, unsigned slot, struct buffer *atr)
+bool acs_identify_card(struct device *device, unsigned slot, struct buffer *atr)
 {
-    return put_atr_from_ats(coupler, slot, NO_BYTES, atr);
+    return put_atr_from_ats(device, slot, NO_BYTES, atr);
 }

@@ -20,48 +20,54 @@ static const struct ccid_descriptor acr1251_slots[] = {
 };
 
 // clang-format off
-#define USB(product, its_family) &acs_vendor, .usb_product = (product), .family = (its_family)
-#define ACR1251 (ACS_ACR1252 | ACS_LACKS_SESSION)
-#define ONE_SLOT .slot_count = 1
+#define ONE_SLOT .slot_count = 1, .roles = {ROLE_CONTACTLESS}
 #define WITH_SAM .slot_count = 2, .roles = {ROLE_CONTACTLESS, ROLE_SAM}, .has_interface_per_slot = true
 #define DUAL(slots) \
     .slot_count = 3, .roles = {ROLE_CONTACT, ROLE_CONTACTLESS, ROLE_SAM}, .usb.imposed = (slots)
 
-#define AS_ACR1252 "; commands as on the ACR1252U"
 #define ACR1252_BASIS "its USB descriptor, and parts of the manual of its module version"
-#define ACR1552_BASIS "its USB descriptor, and programs written for it" AS_ACR1252
+#define ACR1552_BASIS "its USB descriptor, and programs written for it"
 
 // The titles are acsccid's, so that reader names do not change with the driver.
 const struct model acs_models[] = {
-    {"acr128u", "ACS ACR128U", USB(0x2100, ACS_ACR128), DUAL(acr128u_slots),
+    {.name = "acr128u", .title = "ACS ACR128U",
+     .vendor = &acs_vendor, .family = &acr128_family, .usb_product = 0x2100, DUAL(acr128u_slots),
      .basis = "the ACR128U manual, and the values that acsccid imposes"},
-    {"acr122u", "ACS ACR122U", USB(0x2200, ACS_ACR122), ONE_SLOT,
+    {.name = "acr122u", .title = "ACS ACR122U",
+     .vendor = &acs_vendor, .family = &acr122_family, .usb_product = 0x2200, ONE_SLOT,
      .libccid_title = "ACS ACR122U PICC Interface",
      .usb = {.quirks = {.miscounts_long_commands = true, // acsccid, pull request 1
                         .status_is_slow = true},         // libccid, ccid_open_hack_pre()
              .oldest_firmware = 0x0200, .driver_for_older = "acsccid"},
-     .has_empty_field_atr = true,                        // nfcpy, issue 105
      .basis = "its USB descriptor, parts of its manual, and acsccid's workarounds"},
-    {"acr1281u-c1", "ACS ACR1281 1S Dual Reader", USB(0x2224, ACS_ACR1281), DUAL(acr1281u_slots),
+    {.name = "acr1281u-c1", .title = "ACS ACR1281 1S Dual Reader",
+     .vendor = &acs_vendor, .family = &acr1281_family, .usb_product = 0x2224, DUAL(acr1281u_slots),
      .libccid_title = "ACS ACR1281U",
      .basis = "parts of its manual, and the values that acsccid imposes"},
-    {"acr1251", "ACS ACR1251 1S CL Reader", USB(0x221A, ACR1251), WITH_SAM,
+    {.name = "acr1251", .title = "ACS ACR1251 1S CL Reader",
+     .vendor = &acs_vendor, .family = &acr1251_family, .usb_product = 0x221A, WITH_SAM,
      .libccid_title = "ACS ACR1251 Dual Reader",
-     .basis = "its USB descriptor" AS_ACR1252},
-    {"acr1251-dual", "ACS ACR1251 1S Dual Reader", USB(0x2242, ACR1251), DUAL(acr1251_slots),
-     .basis = "the values that acsccid imposes" AS_ACR1252},
-    {"acr1252u", "ACS ACR1252 1S CL Reader", USB(0x223B, ACS_ACR1252), WITH_SAM,
+     .basis = "its USB descriptor, and programs written for it"},
+    {.name = "acr1251-dual", .title = "ACS ACR1251 1S Dual Reader",
+     .vendor = &acs_vendor, .family = &acr1251_family, .usb_product = 0x2242, DUAL(acr1251_slots),
+     .basis = "the values that acsccid imposes, and programs written for the ACR1251"},
+    {.name = "acr1252u", .title = "ACS ACR1252 1S CL Reader",
+     .vendor = &acs_vendor, .family = &acr1252_family, .usb_product = 0x223B, WITH_SAM,
      .libccid_title = "ACS ACR1252 Dual Reader",
      .basis = ACR1252_BASIS},
-    {"acr1252-imp", "ACS ACR1252IMP 1S CL Reader", USB(0x2259, ACS_ACR1252), WITH_SAM,
+    {.name = "acr1252-imp", .title = "ACS ACR1252IMP 1S CL Reader",
+     .vendor = &acs_vendor, .family = &acr1252_family, .usb_product = 0x2259, WITH_SAM,
      .libccid_title = "ACS ACR1252IMP Reader",
      .basis = ACR1252_BASIS},
-    {"acr1252-cl", "ACS ACR1252 CL Reader", USB(0x223E, ACS_ACR1252), ONE_SLOT,
+    {.name = "acr1252-cl", .title = "ACS ACR1252 CL Reader",
+     .vendor = &acs_vendor, .family = &acr1252_family, .usb_product = 0x223E, ONE_SLOT,
      .libccid_title = "ACS ACR1252 Reader",
      .basis = ACR1252_BASIS},
-    {"acr1552u", "ACS ACR1552 1S CL Reader", USB(0x2303, ACS_ACR1552), WITH_SAM,
+    {.name = "acr1552u", .title = "ACS ACR1552 1S CL Reader",
+     .vendor = &acs_vendor, .family = &acr1552_family, .usb_product = 0x2303, WITH_SAM,
      .basis = ACR1552_BASIS},
-    {"acr1552-cl", "ACS ACR1552 CL Reader", USB(0x2308, ACS_ACR1552), ONE_SLOT,
+    {.name = "acr1552-cl", .title = "ACS ACR1552 CL Reader",
+     .vendor = &acs_vendor, .family = &acr1552_family, .usb_product = 0x2308, ONE_SLOT,
      .basis = ACR1552_BASIS},
     {0},
 };

@@ -1,33 +1,48 @@
 #include "readers/identive/identive.h"
 
-#include "protocol/epcsc.h"
-#include "readers/part3/part3.h"
-
-static const struct model models[] = {
-    {"multi-iso", "Identive Multi-ISO RS232", &identive_vendor, .serial = &epcsc_protocol,
-     .slot_count = 1, .basis = "the Multi-ISO RS232 manual"},
-    // The title is libccid's, so that the reader's name does not change with the driver.
-    {"multi-iso-usb", "Identive Technologies Multi-ISO HF Reader - USB", &identive_vendor,
-     .usb_product = 0x000C, .slot_count = 1,
-     .basis = "its USB descriptor, and the manual of the RS232 model"},
-    {0},
+enum {
+    APDU_HEADER_SIZE = 5,
+    CODE_SIZE = 2,
 };
 
-static void after_escape(struct coupler *coupler, unsigned slot, struct bytes command,
-                         struct bytes answer)
+// The manual lists every opcode.
+static struct verdict judge_escape(const struct device *device, struct bytes escape)
 {
-    (void)slot;
+    // A PIN or a key can start at the third byte.
+    return guard_look_up(device->family->rules, escape, CODE_SIZE, &foreign_escape);
+}
+
+// FF 00 addresses the reader itself. The manual has it for loading two kinds of key, and no more.
+static struct verdict judge_apdu(const struct device *device, struct bytes apdu)
+{
+    static const struct escape_rule pin_change = {HARMFUL("changes the reader's PIN")};
+    (void)device;
+    if (!bytes_start_with(apdu, BYTES(APDU_CLASS_READER, 0x00)))
+        return (struct verdict){0};
+    struct bytes data = bytes_after(apdu, APDU_HEADER_SIZE);
+    bool loads_key =
+        bytes_start_with(apdu, BYTES(MULTI_ISO_READER_APDU)) &&
+        (bytes_start_with(data, BYTES(MULTI_ISO_LOAD_KEY, MULTI_ISO_PLUS_KEY)) ||
+         bytes_start_with(data, BYTES(MULTI_ISO_LOAD_KEY, MULTI_ISO_ULTRALIGHT_C_KEY))) &&
+        apdu.data[4] != 0;
+    if (loads_key)
+        return (struct verdict){0};
+    bool changes_pin = bytes_start_with(data, BYTES(MULTI_ISO_LOAD_KEY, MULTI_ISO_PIN));
+    return (struct verdict){changes_pin ? &pin_change : &foreign_escape,
+                            APDU_HEADER_SIZE + CODE_SIZE};
+}
+
+static int key_replaced_by(struct bytes escape, struct bytes answer)
+{
     bool was_refused = answer.size > 0 && answer.data[0] != EPCSC_SUCCESS;
-    if (bytes_start_with(command, BYTES(EPCSC_LOAD_KEYS, IDENTIVE_CLASSIC_KEY)) &&
-        command.size > 2 && !was_refused)
-        part3_forget_key(coupler, command.data[2]);
+    bool loads = bytes_start_with(escape, BYTES(EPCSC_LOAD_KEYS, MULTI_ISO_CLASSIC_KEY));
+    return loads && escape.size > 2 && !was_refused ? escape.data[2] : NO_KEY;
 }
 
 const struct vendor identive_vendor = {
     .usb_vendor = 0x1FFA,
-    .models = models,
-    .judge_escape = identive_judge_escape,
-    .judge_apdu = identive_judge_apdu,
-    .after_escape = after_escape,
-    .interpreter_of = identive_interpreter_of,
+    .dialect = PIX_REGISTERED_ONLY,
+    .judge_escape = judge_escape,
+    .judge_apdu = judge_apdu,
+    .key_replaced_by = key_replaced_by,
 };

@@ -1,17 +1,19 @@
 // Identive's Multi-ISO, on RS232 and on USB.
 #pragma once
 
+#include "readers/identive/commands.h"
+#include "readers/part3/request.h"
 #include "readers/vendor.h"
 
 extern const struct vendor identive_vendor;
+extern const struct model identive_models[];
 
-enum {
-    IDENTIVE_CLASSIC_KEY = 0x00 // the kind of key, when loading one
-};
+// multi_iso.c
+extern const struct family multi_iso_family;
+extern const struct family multi_iso_usb_family;
 
-// interpreter.c
-const struct interpreter *identive_interpreter_of(const struct coupler *coupler);
-
-// guard.c
-const struct escape_rule *identive_judge_escape(const struct coupler *coupler, struct bytes escape);
-const struct escape_rule *identive_judge_apdu(const struct coupler *coupler, struct bytes apdu);
+// part3.c
+uint16_t multi_iso_load_key(struct request *request, uint8_t number, const struct key *key);
+uint16_t multi_iso_tag_command(struct request *request, struct bytes command, struct buffer *out);
+uint16_t multi_iso_change_value(struct request *request, uint8_t block, bool adds, uint32_t amount);
+uint16_t multi_iso_transceive(struct request *request, struct frame *frame);

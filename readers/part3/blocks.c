@@ -17,17 +17,18 @@ unsigned classic_trailer_of(unsigned block)
 
 static struct block_access access_of(const struct request *request)
 {
-    const struct interpreter *interpreter = request->interpreter;
+    const struct part3_support *support = &request->family->part3;
     if (request->card->family == FAMILY_CLASSIC)
-        return interpreter->classic;
-    return request->card->family == FAMILY_TYPE2 ? interpreter->type2 : interpreter->iso15693;
+        return support->classic;
+    return request->card->family == FAMILY_TYPE2 ? support->type2 : support->iso15693;
 }
 
 static bool has_blocks(const struct request *request)
 {
     enum card_family family = request->card->family;
     if (family == FAMILY_ISO15693)
-        return access_of(request).read > 0 || request->interpreter->transceive != NULL;
+        return access_of(request).read > 0 || access_of(request).may_read_more ||
+               request->family->part3.iso15693_command != NULL;
     return family == FAMILY_CLASSIC || family == FAMILY_TYPE2;
 }
 
@@ -62,7 +63,7 @@ static size_t piece_size(const struct request *request, size_t limit, unsigned b
 {
     size_t block_size = request->card->block_size;
     size_t blocks = limit / block_size;
-    if (request->card->family == FAMILY_CLASSIC && request->interpreter->reads_trailers_alone &&
+    if (request->card->family == FAMILY_CLASSIC && request_has(request, READS_TRAILERS_ALONE) &&
         classic_trailer_of(block) - block < blocks)
         blocks = classic_trailer_of(block) - block;
     size_t most = blocks > 0 ? blocks * block_size : block_size;
@@ -88,7 +89,7 @@ static uint16_t read_pieces(struct request *request, size_t size)
     while (status == SW_SUCCESS && response->size < size && !response->overrun) {
         unsigned block = apdu_address(&request->apdu) + (unsigned)(response->size / block_size);
         size_t asked = piece_size(request, limit, block, size - response->size);
-        bool lets_reader_choose = request->interpreter->reads_without_length && limit <= block_size;
+        bool lets_reader_choose = request_has(request, READS_WITHOUT_LENGTH) && limit <= block_size;
         struct buffer piece = LOCAL_BUFFER(256);
         status = read_piece(request, block, lets_reader_choose ? 0 : asked, &piece);
         if (status == SW_SUCCESS && (piece.size < asked || piece.size % block_size != 0))
@@ -113,7 +114,7 @@ static bool is_the_readers_own_read(const struct request *request)
     if (limit == 0 || apdu->extended)
         return false;
     if (apdu->le == 0)
-        return request->interpreter->reads_without_length;
+        return request_has(request, READS_WITHOUT_LENGTH);
     if (limit == ANY_LENGTH || apdu->le % card->block_size != 0)
         return true;
     // A reader that takes a page at a time still takes an Ultralight C in fours.
@@ -153,7 +154,7 @@ static uint16_t update_blocks(struct request *request)
     size_t block_size = request->card->block_size;
     size_t limit = access_of(request).update;
     unsigned first = apdu_address(&request->apdu);
-    if (limit > 0 && !request->apdu.extended &&
+    if (limit > 0 && !request->apdu.extended && !access_of(request).may_update_more &&
         (data.size % block_size != 0 || piece_size(request, limit, first, data.size) == data.size))
         return request_pass_on(request);
 
@@ -167,7 +168,7 @@ static uint16_t update_blocks(struct request *request)
     }
     if (status == SW_SUCCESS || written == 0)
         return status;
-    log_error(request->coupler->log,
+    log_error(request->device->log,
               "a write from block %u on stopped after %zu of %zu blocks: read the card to see what "
               "it holds",
               first, written / block_size, data.size / block_size);
@@ -186,14 +187,23 @@ static uint16_t run_with_access(struct request *request, uint16_t (*run)(struct 
     return status;
 }
 
+// No source gives these commands an extended length on any reader.
+static bool reader_answers(struct request *request, bool may_take_it)
+{
+    return may_take_it && !request->apdu.extended && request_try_reader(request);
+}
+
 uint16_t part3_read_binary(struct request *request)
 {
     if (!has_blocks(request) || !request->apdu.has_le || request->apdu.data.size > 0)
         return request_pass_on(request);
     if (request->card->family != FAMILY_ISO15693)
         learn_block_size(request);
-    return is_the_readers_own_read(request) ? request_pass_on(request)
-                                            : run_with_access(request, read_blocks);
+    if (is_the_readers_own_read(request))
+        return request_pass_on(request);
+    if (reader_answers(request, access_of(request).may_read_more))
+        return SW_SUCCESS;
+    return run_with_access(request, read_blocks);
 }
 
 uint16_t part3_update_binary(struct request *request)
@@ -203,10 +213,12 @@ uint16_t part3_update_binary(struct request *request)
     if (!has_blocks(request) || size == 0)
         return request_pass_on(request);
     bool is_one_usual_block = size <= USUAL_BLOCK_SIZE && card->pix.name != PIX_LRI64;
-    bool is_compatibility_write = request->interpreter->has_compatibility_write &&
+    bool is_compatibility_write = !request_has(request, LACKS_COMPATIBILITY_WRITE) &&
                                   card->family == FAMILY_TYPE2 && size == TYPE2_READ_SIZE;
     if (!request->apdu.extended && access_of(request).update > 0 &&
         (is_one_usual_block || is_compatibility_write))
         return request_pass_on(request);
+    if (reader_answers(request, access_of(request).may_update_more))
+        return SW_SUCCESS;
     return run_with_access(request, update_blocks);
 }

@@ -1,8 +1,8 @@
 // Each command puts its data in the request's response and gives the status word, or passes the
-// request on.
+// request on, in which case the reader's answer stands whatever they give.
 #pragma once
 
-#include "readers/part3/interpreter.h"
+#include "readers/part3/request.h"
 
 // get_data.c
 uint16_t part3_get_data(struct request *request);

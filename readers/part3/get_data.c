@@ -38,12 +38,17 @@ uint16_t part3_get_data(struct request *request)
     enum item item = apdu_address(apdu);
     if (apdu->data.size > 0 || (item != IDENTIFIER && item != HISTORICAL_BYTES))
         return request_pass_on(request);
-    if (item == HISTORICAL_BYTES && !request->interpreter->gives_historical_bytes)
+    if (item == HISTORICAL_BYTES && request_has(request, LACKS_HISTORICAL_BYTES))
         return take_historical_bytes_from_atr(request);
-    if (request->interpreter->follows_le_rules || apdu->le == 0)
+    if (request_has(request, HAS_LE_RULES) || apdu->le == 0)
         return request_pass_on(request);
 
+    // GET DATA changes nothing, so even a plain failure is worth a second try.
+    uint16_t status = request_pass_on(request);
+    if (!status_is_refusal(status) && status != SW_FAILED)
+        return status;
+    request_take_back(request);
     struct buffer data = LOCAL_BUFFER(256);
-    uint16_t status = request_command(request, BYTES(INS_GET_DATA, apdu->p1, 0), NO_BYTES, &data);
+    status = request_command(request, BYTES(INS_GET_DATA, apdu->p1, 0), NO_BYTES, &data);
     return status == SW_SUCCESS ? put_as_le_asks(request, buffer_bytes(&data)) : status;
 }

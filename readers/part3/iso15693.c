@@ -53,7 +53,7 @@ static uint16_t send_frame(struct request *request, uint8_t flags, struct bytes 
 
     struct buffer answer = LOCAL_BUFFER(LARGEST_FRAME);
     struct frame frame = {buffer_bytes(&sent), TIMEOUT_US, &answer, 0};
-    uint16_t status = request->interpreter->transceive(request, &frame);
+    uint16_t status = request->family->part3.transceive(request, &frame);
     if (status != SW_SUCCESS || answer.size == 0)
         status = SW_FAILED;
     else if (answer.data[0] & ANSWER_IS_ERROR)
@@ -87,8 +87,8 @@ uint16_t iso15693_use_block(struct request *request, unsigned block, struct byte
     if (data.size > 0 && uid.data[6] == TEXAS_INSTRUMENTS)
         flags |= OPTION;
     uint16_t status =
-        !is_long && request->interpreter->iso15693_command != NULL
-            ? request->interpreter->iso15693_command(request, buffer_bytes(&command), out)
+        !is_long && request->family->part3.iso15693_command != NULL
+            ? request->family->part3.iso15693_command(request, buffer_bytes(&command), out)
             : send_frame(request, flags, buffer_bytes(&command), out);
     buffer_clear(&command);
     // Such a reader gives the tag's error code as SW2.

@@ -1,10 +1,8 @@
 // Which of the application's keys is in which of the reader's few slots.
 #pragma once
 
-#include "readers/part3/interpreter.h"
+#include "readers/part3/request.h"
 
-// The reader's own volatile slot of that number, or NULL.
-const struct key_slot *key_slot_numbered(const struct interpreter *interpreter, unsigned number);
 // Writes the key, unless the slot is known to have it.
 uint16_t key_slot_fill(struct request *request, struct key_slot slot, const struct key *key);
 // Where the login's key is, or had best go. False if there is nowhere.

@@ -2,14 +2,8 @@
 #include <string.h>
 
 #include "readers/part3/commands.h"
+#include "readers/part3/key_ring.h"
 #include "readers/part3/key_slots.h"
-#include "readers/part3/part3.h"
-#include "readers/vendor.h"
-
-enum location {
-    VOLATILE = 0x00,
-    NON_VOLATILE = 0x20,
-};
 
 enum {
     SW_NO_VOLATILE_MEMORY = 0x6986,
@@ -18,53 +12,17 @@ enum {
     TYPE_B_NUMBERS = 0x10,
 };
 
-static const struct key *keep(struct key_ring *ring, const struct apdu *load)
-{
-    struct key *key = &ring->loaded[load->p2];
-    key->known = true;
-    memcpy(key->value, load->data.data, KEY_SIZE);
-    ring->is_non_volatile[load->p2] = load->p1 == NON_VOLATILE;
-    return key;
-}
-
-void part3_forget_key(struct coupler *coupler, unsigned number)
-{
-    struct key_ring *ring = coupler->keys;
-    if (number >= KEY_NUMBER_LIMIT)
-        return;
-    wipe(&ring->loaded[number], sizeof ring->loaded[number]);
-    wipe(&ring->in_reader[number], sizeof ring->in_reader[number]);
-}
-
-void part3_watch_load(struct coupler *coupler, struct bytes command, uint16_t status)
-{
-    const struct interpreter *interpreter = coupler->vendor->interpreter_of(coupler);
-    struct apdu load;
-    if (!coupler->options.translate || interpreter == NULL || !apdu_parse(command, &load) ||
-        load.cla != APDU_CLASS_READER || load.ins != INS_LOAD_KEYS ||
-        (status != SW_SUCCESS && status != 0))
-        return;
-    const struct key_slot *slot =
-        load.p1 == VOLATILE ? key_slot_numbered(interpreter, load.p2) : NULL;
-    if (slot != NULL || interpreter->keys_share_numbers)
-        part3_forget_key(coupler, load.p2);
-    if (status == SW_SUCCESS && slot != NULL && load.data.size == KEY_SIZE) {
-        coupler->keys->in_reader[slot->number] = *keep(coupler->keys, &load);
-        coupler->keys->in_reader[slot->number].type = slot->type;
-    }
-}
-
 static uint16_t load_volatile(struct request *request)
 {
-    const struct interpreter *interpreter = request->interpreter;
-    if (interpreter->volatile_slot_count == 0 && request->coupler->options.key_slot_count == 0) {
-        log_error(request->coupler->log,
+    const struct key_support *support = &request->family->keys;
+    if (support->volatile_slot_count == 0 && request->options->key_slot_count == 0) {
+        log_error(request->device->log,
                   "refused a volatile key, as this reader stores keys for good: load it as "
                   "non-volatile, or let `volatile_key_slot` in ifd-coupler.conf name a slot that "
                   "the driver may write");
         return SW_NO_VOLATILE_MEMORY;
     }
-    keep(request->coupler->keys, &request->apdu);
+    key_ring_keep(request->keys, &request->apdu);
     return SW_SUCCESS;
 }
 
@@ -72,35 +30,50 @@ static uint16_t load_volatile(struct request *request)
 static uint16_t load_non_volatile(struct request *request)
 {
     uint8_t number = request->apdu.p2;
-    if (key_slot_is_lent(&request->coupler->options, number)) {
-        log_error(request->coupler->log,
+    if (key_slot_is_lent(request->options, number)) {
+        log_error(request->device->log,
                   "refused to store key %u, as `volatile_key_slot` gives that slot to the driver: "
                   "use another number",
                   number);
         return SW_BAD_KEY_NUMBER;
     }
-    struct key_ring *ring = request->coupler->keys;
+    struct key_ring *ring = request->keys;
     uint8_t type = ring->in_reader[number].type == KEY_B ? KEY_B : KEY_A;
-    const struct key *key = keep(ring, &request->apdu);
+    const struct key *key = key_ring_keep(ring, &request->apdu);
     if (memcmp(ring->in_reader[number].value, key->value, KEY_SIZE) != 0)
         type = KEY_A;
     uint16_t status = key_slot_fill(request, (struct key_slot){number, type}, key);
     if (status != SW_SUCCESS)
-        part3_forget_key(request->coupler, number);
+        key_ring_forget(request->keys, number);
     return status;
+}
+
+// False if the driver is to take the key.
+static bool reader_answers_load(struct request *request)
+{
+    const struct key_support *support = &request->family->keys;
+    const struct apdu *apdu = &request->apdu;
+    bool is_added = support->volatile_slot_count == 0 ||
+                    (apdu->p1 == VOLATILE && apdu->p2 < VOLATILE_KEY_COUNT &&
+                     key_slot_numbered(support, apdu->p2) == NULL);
+    if (is_added && request_has(request, LACKS_OTHER_KEY_SLOTS))
+        return false;
+
+    uint16_t status = request_pass_on(request);
+    key_ring_watch_load(request->keys, request->device, apdu, status);
+    // Keeping a key sends nothing, so even a plain failure counts as a refusal.
+    if (is_added &&
+        (status_is_refusal(status) || status == SW_FAILED || status == SW_BAD_KEY_NUMBER))
+        request_take_back(request);
+    return request->passed_on;
 }
 
 uint16_t part3_load_keys(struct request *request)
 {
-    const struct interpreter *interpreter = request->interpreter;
+    const struct key_support *support = &request->family->keys;
     const struct apdu *apdu = &request->apdu;
-    bool is_added = apdu->p1 == VOLATILE && apdu->p2 < VOLATILE_KEY_COUNT &&
-                    key_slot_numbered(interpreter, apdu->p2) == NULL;
-    if (interpreter->volatile_slot_count > 0 && !is_added) {
-        uint16_t status = request_pass_on(request);
-        part3_watch_load(request->coupler, request->bytes, status);
-        return status;
-    }
+    if (reader_answers_load(request))
+        return SW_SUCCESS;
 
     if (apdu->p1 != VOLATILE && apdu->p1 != NON_VOLATILE)
         return SW_WRONG_PARAMETERS;
@@ -108,9 +81,9 @@ uint16_t part3_load_keys(struct request *request)
         return SW_BAD_KEY_NUMBER;
     if (apdu->data.size != KEY_SIZE)
         return SW_BAD_KEY_LENGTH;
-    if (interpreter->volatile_slot_count == 0 && interpreter->store_key == NULL) {
-        log_error(request->coupler->log, "refused a key, as no way to give one to this reader is "
-                                         "published: store it with the vendor's own tool");
+    if (support->volatile_slot_count == 0 && support->store == NULL) {
+        log_error(request->device->log, "refused a key, as no way to give one to this reader is "
+                                        "published: store it with the vendor's own tool");
         return apdu->p1 == VOLATILE ? SW_NO_VOLATILE_MEMORY : SW_NO_NON_VOLATILE_MEMORY;
     }
     return apdu->p1 == VOLATILE ? load_volatile(request) : load_non_volatile(request);
@@ -118,10 +91,10 @@ uint16_t part3_load_keys(struct request *request)
 
 void part3_restore_keys(struct request *request)
 {
-    const struct interpreter *interpreter = request->interpreter;
-    for (size_t i = 0; i < interpreter->volatile_slot_count; i++) {
-        struct key_slot slot = interpreter->volatile_slots[i];
-        const struct key *key = &request->coupler->keys->loaded[slot.number];
+    const struct key_support *support = &request->family->keys;
+    for (size_t i = 0; i < support->volatile_slot_count; i++) {
+        struct key_slot slot = support->volatile_slots[i];
+        const struct key *key = &request->keys->loaded[slot.number];
         if (key->known)
             key_slot_fill(request, slot, key);
     }
@@ -134,7 +107,7 @@ static bool is_standard_type(uint8_t type)
 
 uint16_t part3_put_key_name(struct request *request, const struct login *login, struct buffer *out)
 {
-    const struct interpreter *interpreter = request->interpreter;
+    const struct key_support *support = &request->family->keys;
     struct key_slot slot = {.number = login->number};
     uint16_t status = SW_SUCCESS;
     if (login->key.known && key_slot_choose(request, login, &slot))
@@ -143,7 +116,8 @@ uint16_t part3_put_key_name(struct request *request, const struct login *login, 
         part3_restore_keys(request);
 
     // A reader that lacks LOAD KEYS has the type stored with the key.
-    bool names_type = interpreter->volatile_slot_count > 0 || !is_standard_type(login->type);
+    bool names_type = support->volatile_slot_count > 0 || request->keys->reader_takes_keys ||
+                      !is_standard_type(login->type);
     put_u8(out, names_type ? login->type : 0);
     put_u8(out, names_type && slot.type != 0 ? slot.number % TYPE_B_NUMBERS : slot.number);
     return status;
@@ -151,18 +125,18 @@ uint16_t part3_put_key_name(struct request *request, const struct login *login, 
 
 static void find_key(const struct request *request, struct login *login)
 {
-    const struct key *loaded = request->coupler->keys->loaded;
+    const struct key *loaded = request->keys->loaded;
     if (!is_standard_type(login->type) || login->number >= KEY_NUMBER_LIMIT)
         return;
     // The reader's own numbering comes first.
     const struct key_slot *own =
-        key_slot_numbered(request->interpreter, login->number + (unsigned)TYPE_B_NUMBERS);
+        key_slot_numbered(&request->family->keys, login->number + (unsigned)TYPE_B_NUMBERS);
     if (own != NULL && own->type == login->type && loaded[own->number].known)
         login->number = own->number;
     login->key = loaded[login->number];
 
-    bool was_borrowed = !login->key.known && request->coupler->keys->in_reader[login->number].known;
-    if (was_borrowed && request->interpreter->starts_with_factory_keys)
+    bool was_borrowed = !login->key.known && request->keys->in_reader[login->number].known;
+    if (was_borrowed && request_has(request, STARTS_WITH_FACTORY_KEYS))
         login->key = (struct key){true, .value = {0xFF, 0xFF, 0xFF, 0xFF, 0xFF, 0xFF}};
 }
 
@@ -176,10 +150,64 @@ static struct bytes authentication_fields(const struct request *request)
     return is_version_1 ? bytes_after(apdu->data, 1) : NO_BYTES;
 }
 
+// A reader that names the key in P2 has its own reading of the standard's form, if the last byte
+// is 00.
+static bool is_in_p2_form(const struct request *request)
+{
+    const struct apdu *apdu = &request->apdu;
+    return request_has(request, NAMES_KEY_IN_P2) && apdu->ins == INS_GENERAL_AUTHENTICATE &&
+           apdu->data.size == 5 && apdu->data.data[0] == 0x01 && apdu->data.data[4] == 0x00;
+}
+
+static uint16_t log_in_by_p2(struct request *request, const struct login *login)
+{
+    const struct apdu *apdu = &request->apdu;
+    bool is_own_form = is_in_p2_form(request);
+    bool is_volatile = login->number < VOLATILE_KEY_COUNT && (!is_own_form || apdu->p1 == VOLATILE);
+    if (is_volatile && login->key.known) {
+        uint16_t status =
+            key_slot_fill(request, (struct key_slot){.number = login->number}, &login->key);
+        if (status != SW_SUCCESS)
+            return status;
+    }
+    if (is_own_form || !is_volatile)
+        return request_pass_on(request);
+    // Whether the reader also takes the standard's form is unknown.
+    if (!login->key.known && apdu->ins == INS_GENERAL_AUTHENTICATE && request_try_reader(request))
+        return response_status(buffer_bytes(request->response));
+
+    unsigned block = request->card->login_block;
+    return request_command(request, BYTES(INS_GENERAL_AUTHENTICATE, VOLATILE, login->number),
+                           BYTES(0x01, (uint8_t)(block >> 8), (uint8_t)block, login->type, 0x00),
+                           NULL);
+}
+
+static uint16_t log_in(struct request *request, const struct login *login, struct bytes fields)
+{
+    struct buffer body = LOCAL_BUFFER(5);
+    put_u8(&body, 0x01);
+    put_be16(&body, (uint16_t)request->card->login_block);
+    uint16_t status = part3_put_key_name(request, login, &body);
+    if (status != SW_SUCCESS)
+        return status;
+
+    if (bytes_equal(bytes_after(buffer_bytes(&body), 1), fields)) {
+        if (request->apdu.ins == INS_GENERAL_AUTHENTICATE ||
+            request_has(request, HAS_OBSOLETE_AUTHENTICATE))
+            return request_pass_on(request);
+        if (!request_has(request, LACKS_OBSOLETE_AUTHENTICATE) && request_try_reader(request))
+            return response_status(buffer_bytes(request->response));
+    }
+    return request_command(request, BYTES(INS_GENERAL_AUTHENTICATE, 0, 0), buffer_bytes(&body),
+                           NULL);
+}
+
 uint16_t part3_authenticate(struct request *request)
 {
     struct card_state *card = request->card;
-    struct bytes fields = authentication_fields(request);
+    bool is_p2_form = is_in_p2_form(request);
+    struct bytes fields =
+        is_p2_form ? bytes_after(request->apdu.data, 1) : authentication_fields(request);
     struct cursor cursor = cursor_on(fields);
     card->logged_in = false;
     card->login_block = take_be16(&cursor);
@@ -187,21 +215,12 @@ uint16_t part3_authenticate(struct request *request)
     card->login.number = take_u8(&cursor);
     if (!cursor_finished(&cursor))
         return request_pass_on(request);
+    if (is_p2_form)
+        card->login.number = request->apdu.p2;
     find_key(request, &card->login);
 
-    struct buffer body = LOCAL_BUFFER(5);
-    put_u8(&body, 0x01);
-    put_be16(&body, (uint16_t)card->login_block);
-    uint16_t status = part3_put_key_name(request, &card->login, &body);
-    if (status != SW_SUCCESS)
-        return status;
-
-    bool is_the_readers_own = bytes_equal(bytes_after(buffer_bytes(&body), 1), fields) &&
-                              (request->apdu.ins == INS_GENERAL_AUTHENTICATE ||
-                               request->interpreter->has_obsolete_authenticate);
-    status = is_the_readers_own ? request_pass_on(request)
-                                : request_command(request, BYTES(INS_GENERAL_AUTHENTICATE, 0, 0),
-                                                  buffer_bytes(&body), NULL);
+    uint16_t status = request_has(request, NAMES_KEY_IN_P2) ? log_in_by_p2(request, &card->login)
+                                                            : log_in(request, &card->login, fields);
     card->logged_in = status == SW_SUCCESS;
     return status;
 }

@@ -4,52 +4,70 @@
 
 #include "protocol/pseudo_atr.h"
 #include "readers/part3/commands.h"
+#include "readers/part3/key_ring.h"
 #include "readers/vendor.h"
 
-// Keys and card state are kept for one slot, as no model has a second antenna slot.
-static bool is_translated(const struct coupler *coupler, unsigned slot)
+static bool is_translated(const struct part3 *part3, unsigned slot)
 {
-    const struct slot_description *slots = coupler->description.slots;
-    unsigned first = 0;
-    while (first < slot && slots[first].role != ROLE_CONTACTLESS)
-        first++;
-    return coupler->options.translate && first == slot && slots[slot].role == ROLE_CONTACTLESS;
+    return part3->translates && part3->slot == slot;
 }
 
-static struct request new_request(struct coupler *coupler, unsigned slot)
+static struct request new_request(struct part3 *part3)
 {
     return (struct request){
-        .coupler = coupler,
-        .slot = slot,
-        .interpreter = coupler->vendor->interpreter_of(coupler),
-        .card = &coupler->card,
+        .device = part3->device,
+        .slot = part3->slot,
+        .family = part3->device->family,
+        .options = part3->options,
+        .keys = part3->keys,
+        .card = &part3->card,
     };
 }
 
-void part3_start(struct coupler *coupler)
+void part3_start(struct part3 *part3, struct device *device, const struct options *options,
+                 const struct coupler_description *description, struct key_ring *keys)
 {
+    *part3 = (struct part3){.device = device, .options = options, .keys = keys};
+    while (part3->slot < description->slot_count &&
+           description->slots[part3->slot].role != ROLE_CONTACTLESS)
+        part3->slot++;
+    part3->translates = options->translate && part3->slot < description->slot_count;
+
     // Only a key in non-volatile memory is sure to be there still, and only in the same reader.
-    struct key_ring *ring = coupler->keys;
-    const struct link_identity *identity = &coupler->description.identity;
-    const struct interpreter *interpreter = coupler->vendor->interpreter_of(coupler);
-    if (interpreter == NULL || interpreter->store_key == NULL ||
-        identity->serial_number[0] == '\0' ||
-        strcmp(identity->serial_number, ring->reader.serial_number) != 0)
-        wipe(ring->in_reader, sizeof ring->in_reader);
-    ring->reader = *identity;
+    const struct link_identity *identity = &description->identity;
+    if (device->family->keys.store == NULL || identity->serial_number[0] == '\0' ||
+        strcmp(identity->serial_number, keys->reader.serial_number) != 0)
+        wipe(keys->in_reader, sizeof keys->in_reader);
+    keys->reader = *identity;
+}
+
+void part3_watch(struct part3 *part3, struct bytes command, struct bytes answer)
+{
+    const struct device *device = part3->device;
+    struct apdu load;
+    int replaced = device->vendor->key_replaced_by != NULL
+                       ? device->vendor->key_replaced_by(command, answer)
+                       : NO_KEY;
+    if (device->passes_class_ff) // keys can be loaded out of the driver's sight
+        wipe(part3->keys, sizeof *part3->keys);
+    else if (replaced != NO_KEY)
+        key_ring_forget(part3->keys, (unsigned)replaced);
+    else if (part3->translates && apdu_parse(command, &load) && load.cla == APDU_CLASS_READER &&
+             load.ins == INS_LOAD_KEYS)
+        key_ring_watch_load(part3->keys, device, &load, response_status(answer));
 }
 
 // A session that outlasted its card or its application would leave the reader blind.
-void part3_release_card(struct coupler *coupler, unsigned slot)
+void part3_release_card(struct part3 *part3, unsigned slot)
 {
-    if (!is_translated(coupler, slot))
+    if (!is_translated(part3, slot))
         return;
-    struct request request = new_request(coupler, slot);
+    struct request request = new_request(part3);
     request.by_escape = true;
-    if (coupler->card.in_session && request.interpreter != NULL &&
-        !request.interpreter->has_transparent_session)
+    if (part3->card.in_session && !part3->card.session_is_readers &&
+        !request_has(&request, HAS_SESSION) && !part3->device->passes_class_ff)
         session_steer(&request, SESSION_END);
-    wipe(&coupler->card, sizeof coupler->card);
+    wipe(&part3->card, sizeof part3->card);
 }
 
 static enum card_family family_of(struct pix pix)
@@ -81,18 +99,18 @@ static enum card_family family_of(struct pix pix)
     }
 }
 
-void part3_meet_card(struct coupler *coupler, unsigned slot, struct bytes atr)
+void part3_meet_card(struct part3 *part3, unsigned slot, struct bytes atr)
 {
-    if (!is_translated(coupler, slot))
+    if (!is_translated(part3, slot))
         return;
-    struct card_state *card = &coupler->card;
+    struct card_state *card = &part3->card;
     struct buffer copy = buffer_on(card->atr, sizeof card->atr);
     put_bytes(&copy, atr);
     card->atr_size = copy.size;
 
     card->family = FAMILY_PROCESSOR;
     if (pseudo_atr_parse_storage(atr, &card->pix)) {
-        card->pix = pix_registered(card->pix, coupler->vendor->dialect);
+        card->pix = pix_registered(card->pix, part3->device->vendor->dialect);
         card->family = family_of(card->pix);
     }
 }
@@ -118,20 +136,19 @@ static uint16_t run(struct request *request)
     case INS_ENVELOPE:
         return part3_run_objects(request);
     default:
-        if (bytes_contain(request->interpreter->key_users, ins))
+        if (bytes_contain(request->family->keys.users, ins))
             part3_restore_keys(request);
         return request_pass_on(request);
     }
 }
 
-bool part3_transmit(struct coupler *coupler, unsigned slot, struct bytes apdu,
-                    struct buffer *response, enum outcome *outcome)
+bool part3_transmit(struct part3 *part3, unsigned slot, struct bytes apdu, struct buffer *response,
+                    enum outcome *outcome)
 {
-    if (!bytes_start_with(apdu, BYTES(APDU_CLASS_READER)) || !is_translated(coupler, slot))
+    if (!bytes_start_with(apdu, BYTES(APDU_CLASS_READER)) || !is_translated(part3, slot) ||
+        part3->device->passes_class_ff)
         return false;
-    struct request request = new_request(coupler, slot);
-    if (request.interpreter == NULL)
-        return false;
+    struct request request = new_request(part3);
     request.bytes = apdu;
     request.response = response;
 

@@ -1,14 +1,25 @@
 #include "readers/part3/request.h"
 
-#include "readers/secrecy.h"
+bool request_has(const struct request *request, enum feature feature)
+{
+    return device_has(request->device, feature);
+}
+
+bool status_is_refusal(uint16_t status)
+{
+    enum {
+        SW_WRONG_P1_P2 = 0x6A86
+    };
+    return status == SW_WRONG_LENGTH || status == SW_WRONG_CLASS || status == SW_UNSUPPORTED ||
+           status == SW_WRONG_P1_P2 || status == SW_WRONG_PARAMETERS ||
+           status == SW_UNKNOWN_INSTRUCTION || status == SW_UNKNOWN_CLASS;
+}
 
 static uint16_t transmit(struct request *request, struct bytes apdu, struct buffer *response)
 {
-    struct link *link = request->coupler->link;
-    struct exchange exchange = apdu_exchange(apdu, response);
     if (request->outcome == OUTCOME_OK)
-        request->outcome = (request->by_escape ? link->ops->escape : link->ops->transmit)(
-            link, request->slot, &exchange);
+        request->outcome = (request->by_escape ? device_transmit_as_escape : device_transmit)(
+            request->device, request->slot, apdu, response);
     bool is_whole = request->outcome == OUTCOME_OK && !response->overrun;
     return is_whole ? response_status(buffer_bytes(response)) : 0;
 }
@@ -17,6 +28,19 @@ uint16_t request_pass_on(struct request *request)
 {
     request->passed_on = true;
     return transmit(request, request->bytes, request->response);
+}
+
+void request_take_back(struct request *request)
+{
+    request->passed_on = false;
+    buffer_clear(request->response);
+}
+
+bool request_try_reader(struct request *request)
+{
+    if (status_is_refusal(request_pass_on(request)) && request->response->size == 2)
+        request_take_back(request);
+    return request->passed_on;
 }
 
 uint16_t request_send(struct request *request, struct bytes apdu, struct buffer *data)

@@ -2,12 +2,14 @@
 #pragma once
 
 #include "protocol/apdu.h"
-#include "readers/coupler.h"
+#include "readers/part3/state.h"
 
 struct request {
-    struct coupler *coupler;
+    struct device *device;
     unsigned slot;
-    const struct interpreter *interpreter;
+    const struct family *family;
+    const struct options *options;
+    struct key_ring *keys;
     struct card_state *card;
     struct bytes bytes;
     struct apdu apdu;
@@ -19,10 +21,18 @@ struct request {
     bool passed_on;
 };
 
-// Each gives the reader's status word, or 0 if none came.
+bool request_has(const struct request *request, enum feature feature);
+// Whether a status word shows that nothing of a command ran. ACS's 63 00 does not.
+bool status_is_refusal(uint16_t status);
+
+// A uint16_t is the reader's status word, or 0 if none came.
 
 // Sends the application's APDU as it is, and makes the reader's answer the response.
 uint16_t request_pass_on(struct request *request);
+// Drops the answer to request_pass_on(), so that the driver can carry the command out.
+void request_take_back(struct request *request);
+// Passes the APDU on, and takes it back if the reader refuses it. True if the answer stands.
+bool request_try_reader(struct request *request);
 // Adds the answer's data to `data`, unless that is NULL.
 uint16_t request_send(struct request *request, struct bytes apdu, struct buffer *data);
 // The same for class FF, a header of INS, P1 and P2, up to 255 bytes, and Le if `data` is wanted.

@@ -12,8 +12,8 @@ static uint16_t take_step(struct request *request, enum session_step step)
 {
     struct card_state *card = request->card;
     bool is_of_field = step == FIELD_OFF || step == FIELD_ON;
-    uint16_t status = request->interpreter->steer != NULL
-                          ? request->interpreter->steer(request, step)
+    uint16_t status = request->family->part3.steer != NULL
+                          ? request->family->part3.steer(request, step)
                       : is_of_field ? SW_UNSUPPORTED
                                     : SW_SUCCESS;
     if (status != SW_SUCCESS)
@@ -66,7 +66,7 @@ static uint16_t set_framing(struct request *request, struct bytes value)
 {
     unsigned flags = value.data[0] | value.data[1];
     bool is_possible =
-        flags == 0 || (flags == OWN_CRC && request->interpreter->can_leave_crc_alone &&
+        flags == 0 || (flags == OWN_CRC && request_has(request, HAS_FRAMES_WITHOUT_CRC) &&
                        request->card->family != FAMILY_PROCESSOR);
     if (is_possible)
         request->card->frames_have_crc = flags == OWN_CRC;
@@ -82,7 +82,7 @@ static uint16_t transceive(struct object_run *run, struct bytes data)
         return FRAME_UNANSWERED;
     struct buffer answer = LOCAL_BUFFER(APDU_MAX_SHORT_RESPONSE + 32);
     struct frame frame = {data, run->timeout_us, &answer, 0};
-    uint16_t status = request->interpreter->transceive(request, &frame);
+    uint16_t status = request->family->part3.transceive(request, &frame);
     run->timeout_us = 0;
     if (status == SW_SUCCESS) {
         put_tlv(request->response, TAG_RECEIVED_BITS, BYTES(frame.last_bits));

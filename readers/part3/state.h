@@ -3,7 +3,7 @@
 
 #include "protocol/atr.h"
 #include "protocol/pix.h"
-#include "transport/link.h"
+#include "readers/device.h"
 
 enum {
     KEY_SIZE = 6,
@@ -30,6 +30,7 @@ struct key_ring {
     struct key in_reader[KEY_NUMBER_LIMIT];
     struct link_identity reader;
     unsigned borrowings;
+    bool reader_takes_keys; // it has accepted a LOAD KEYS
 };
 
 enum card_family {
@@ -62,6 +63,18 @@ struct card_state {
     struct login login;
 
     bool in_session;
+    bool session_is_readers; // and not one that the driver carries out
     bool field_is_off;
     bool frames_have_crc; // the application adds and checks it
+};
+
+// Only the files of this folder use the members.
+struct part3 {
+    struct device *device;
+    const struct options *options;
+    struct key_ring *keys;
+    // Keys and card state are kept for one slot, as no model has a second antenna slot.
+    bool translates;
+    unsigned slot;
+    struct card_state card;
 };

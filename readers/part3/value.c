@@ -10,7 +10,7 @@ uint16_t value_run_object(struct request *request, const struct tlv *object)
 {
     const struct card_state *card = request->card;
     if ((object->tag != TAG_INCREMENT && object->tag != TAG_DECREMENT) ||
-        card->family != FAMILY_CLASSIC)
+        card->family != FAMILY_CLASSIC || !request_has(request, HAS_VALUE_COMMAND))
         return SW_UNSUPPORTED;
 
     struct cursor fields = cursor_on(object->value);
@@ -33,6 +33,6 @@ uint16_t value_run_object(struct request *request, const struct tlv *object)
     if (!card->logged_in || classic_trailer_of(number) != classic_trailer_of(card->login_block))
         return SW_SECURITY_NOT_SATISFIED;
     uint16_t status =
-        request->interpreter->change_value(request, number, object->tag == TAG_INCREMENT, amount);
+        request->family->part3.change_value(request, number, object->tag == TAG_INCREMENT, amount);
     return status == SW_SUCCESS ? SW_SUCCESS : SW_FAILED;
 }

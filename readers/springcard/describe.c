@@ -36,41 +36,50 @@ static void take_role_from_name(struct slot_description *slot)
     }
 }
 
-void springcard_describe(struct coupler *coupler)
+static struct bytes ask(struct device *device, uint8_t code, uint8_t which, struct buffer storage)
 {
-    struct link *link = coupler->link;
+    struct bytes data;
+    springcard_parse_answer(device_ask(device, 0, BYTES(SPRINGCARD_CONTROL, code, which), storage),
+                            &data);
+    return data;
+}
+
+void springcard_start(struct device *device, struct coupler_description *description)
+{
+    enum {
+        NUMBER_OF_SLOTS = 0x80
+    };
     struct buffer storage = LOCAL_BUFFER(64);
-    if (coupler->description.model->serial != NULL) {
-        struct bytes count =
-            springcard_ask(coupler, 0, BYTES(SPRINGCARD_CONTROL, 0x20, 0x80), storage);
+    if (description->model->serial != NULL) {
+        struct bytes count = ask(device, SPRINGCARD_PRODUCT_DATA, NUMBER_OF_SLOTS, storage);
         if (count.size > 0 && count.data[0] > 0)
-            link->slot_count = count.data[0] < LINK_MAX_SLOTS ? count.data[0] : LINK_MAX_SLOTS;
+            description->slot_count =
+                count.data[0] < LINK_MAX_SLOTS ? count.data[0] : LINK_MAX_SLOTS;
     }
-    for (unsigned i = 0; i < link->slot_count; i++) {
-        struct slot_description *slot = &coupler->description.slots[i];
-        struct bytes name =
-            springcard_ask(coupler, 0, BYTES(SPRINGCARD_CONTROL, 0x21, (uint8_t)i), storage);
+    for (unsigned i = 0; i < description->slot_count; i++) {
+        struct slot_description *slot = &description->slots[i];
+        struct bytes name = ask(device, SPRINGCARD_SLOT_NAME, (uint8_t)i, storage);
         if (name.size > 0) {
             text_from_ascii(slot->name, sizeof slot->name, name);
             take_role_from_name(slot);
         }
     }
-    springcard_learn_class(coupler);
+    springcard_learn_class(device);
 }
 
-static bool identify_iso14443_4(struct coupler *coupler, unsigned slot, uint8_t standard,
+static bool identify_iso14443_4(struct device *device, unsigned slot, uint8_t standard,
                                 struct buffer *atr)
 {
     struct buffer storage = LOCAL_BUFFER(64);
     if ((standard != PIX_ISO14443A_3 && standard != PIX_ISO14443B_3) ||
-        !coupler_get_data(coupler, slot, COMPLETE_IDENTIFIER, &storage))
+        !device_get_data(device, slot, COMPLETE_IDENTIFIER, &storage))
         return false;
     struct bytes identifier = buffer_bytes(&storage);
 
     if (standard == PIX_ISO14443A_3) {
         bool has_part_4 = identifier.size > 2 && identifier.data[2] & 0x20; // in the SAK
         struct buffer historical = LOCAL_BUFFER(255);
-        if (!has_part_4 || !coupler_get_data(coupler, slot, HISTORICAL_BYTES, &historical))
+        if (!has_part_4 || !device_get_data(device, slot, HISTORICAL_BYTES, &historical))
             return false;
         pseudo_atr_put(atr, buffer_bytes(&historical));
         return true;
@@ -88,16 +97,16 @@ static bool identify_iso14443_4(struct coupler *coupler, unsigned slot, uint8_t 
     return true;
 }
 
-bool springcard_identify_card(struct coupler *coupler, unsigned slot, struct buffer *atr)
+bool springcard_identify_card(struct device *device, unsigned slot, struct buffer *atr)
 {
     struct buffer type = LOCAL_BUFFER(3);
-    coupler_get_data(coupler, slot, CARD_TYPE, &type);
+    device_get_data(device, slot, CARD_TYPE, &type);
     struct cursor cursor = cursor_on(buffer_bytes(&type));
     struct pix pix = {.standard = take_u8(&cursor)};
     pix.name = take_be16(&cursor);
     if (!cursor_finished(&cursor))
         return false;
-    if (!identify_iso14443_4(coupler, slot, pix.standard, atr))
+    if (!identify_iso14443_4(device, slot, pix.standard, atr))
         pseudo_atr_put_storage(atr, pix_registered(pix, PIX_DIALECT_SPRINGCARD));
     return true;
 }

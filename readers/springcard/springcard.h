@@ -1,59 +1,90 @@
 // SpringCard's couplers, on USB and on serial.
 #pragma once
 
+#include "readers/part3/request.h"
+#include "readers/springcard/commands.h"
 #include "readers/vendor.h"
 
 extern const struct vendor springcard_vendor;
+extern const struct model springcard_models[];
+
+// Each has a file of its name.
+extern const struct family csb6_family;
+extern const struct family h663_family;
+extern const struct family k663_family;
+extern const struct family springcore_family;
+
+// The rest is what the families are made of.
 
 enum {
-    SPRINGCARD_CONTROL = 0x58, // the first byte of every control sequence
-    SPRINGCARD_OK = 0x00,      // the first byte of its answer
-    SPRINGCARD_READER_CONTROL = 0xF0,
-    SPRINGCARD_ENCAPSULATE = 0xFE,
-
-    SPRINGCARD_READ_REGISTER = 0x0E,
-    SPRINGCARD_SET_TEMPORARILY = 0x8D,
-    SPRINGCARD_CLASS_REGISTER = 0xB2,
-    SPRINGCARD_INTERPRETER_OFF = 0x00,
+    SPRINGCARD_INTERPRETER_OFF = 0x00 // as a class byte
 };
-
-// Models of one family have the same registers.
-enum springcard_family {
-    SPRINGCARD_CSB6,
-    SPRINGCARD_K663,
-    SPRINGCARD_CORE,
-};
-
-enum springcard_family springcard_family(const struct model *model);
 
 struct springcard_state {
     // The class bytes that the reader's APDU interpreter may be listening to, besides FF.
     bool possible_classes[256];
     // The one that it is known to listen to, or 0.
     uint8_t certain_class;
-    bool has_left_class_ff;
 };
 
-// The data of a successful answer to a control sequence, or nothing.
-struct bytes springcard_ask(struct coupler *coupler, unsigned slot, struct bytes sequence,
-                            struct buffer storage);
+// springcard.c
+bool springcard_set_beep(struct device *device, bool on);
 
 // guard.c
-// The control sequence in an escape or an APDU, without its first byte.
-bool springcard_find_sequence(const struct coupler *coupler, struct bytes command,
-                              struct bytes *sequence);
-const struct escape_rule *springcard_judge_escape(const struct coupler *coupler,
-                                                  struct bytes escape);
-const struct escape_rule *springcard_judge_apdu(const struct coupler *coupler, struct bytes apdu);
+struct verdict springcard_judge_escape(const struct device *device, struct bytes escape);
+struct verdict springcard_judge_apdu(const struct device *device, struct bytes apdu);
+// The control sequence in an escape or an APDU, without its first byte. Empty if there is none.
+struct bytes springcard_find_sequence(const struct device *device, struct bytes command);
+
+// rules.c. A rule for an APDU has the class FF, whichever class the interpreter listens to.
+#define SEQUENCE(...) STARTS(SPRINGCARD_CONTROL, __VA_ARGS__)
+#define INSTRUCTION(...) STARTS(APDU_CLASS_READER, __VA_ARGS__)
+extern const struct escape_rule springcard_rules[];
+extern const struct escape_rule springcard_classic_rules[];
 
 // class_byte.c
-void springcard_learn_class(struct coupler *coupler);
-void springcard_after_escape(struct coupler *coupler, unsigned slot, struct bytes command,
+void springcard_learn_class(struct device *device);
+void springcard_after_escape(struct device *device, unsigned slot, struct bytes command,
                              struct bytes answer);
 
-// interpreter.c
-const struct interpreter *springcard_interpreter_of(const struct coupler *coupler);
+// part3.c
+extern const struct key_slot springcard_typed_slots[8];
+uint16_t springcard_change_value(struct request *request, uint8_t block, bool adds,
+                                 uint32_t amount);
+uint16_t springcard_steer(struct request *request, enum session_step step);
+uint16_t springcard_transceive(struct request *request, struct frame *frame);
+// ENCAPSULATE with this P1 and P2.
+uint16_t springcard_encapsulate(struct request *request, uint8_t framing, uint8_t timeout,
+                                struct frame *frame);
+
+enum springcard_framing {
+    FRAMING_PROCESSOR = 0x00,
+    FRAMING_TYPE_A = 0x01,
+    FRAMING_TYPE_B = 0x02,
+    FRAMING_FELICA = 0x03,
+    FRAMING_ISO15693 = 0x04,
+    FRAMING_WITHOUT_CRC = 0x08,
+};
+
+enum springcard_framing springcard_framing_of(const struct card_state *card);
 
 // describe.c
-void springcard_describe(struct coupler *coupler);
-bool springcard_identify_card(struct coupler *coupler, unsigned slot, struct buffer *atr);
+void springcard_start(struct device *device, struct coupler_description *description);
+bool springcard_identify_card(struct device *device, unsigned slot, struct buffer *atr);
+
+// What the CSB6 and K663 manuals agree on.
+#define SPRINGCARD_FEATURES \
+    (HAS_LE_RULES | LACKS_OTHER_KEY_SLOTS | READS_WITHOUT_LENGTH | LACKS_COMPATIBILITY_WRITE | \
+     LACKS_SESSION | LACKS_VALUE_OBJECTS)
+// The same, from the CSB6's firmware 1.70 on.
+#define SPRINGCARD_LATER_FEATURES \
+    (HAS_PROCESSOR_FRAMES | HAS_SLOT_CONTROL | HAS_RAW_FRAMES | HAS_FRAMES_WITHOUT_CRC | \
+     LACKS_OBSOLETE_AUTHENTICATE | HAS_VALUE_COMMAND)
+#define SPRINGCARD_KEY_USERS \
+    BYTES_INIT(SPRINGCARD_CLASSIC_READ, SPRINGCARD_CLASSIC_WRITE, SPRINGCARD_CLASSIC_VALUE)
+#define SPRINGCARD_KEYS \
+    VOLATILE_SLOTS(springcard_typed_slots), .stored_count = 16, .users = SPRINGCARD_KEY_USERS
+#define SPRINGCARD_PART3 \
+    .classic = {.read = ANY_LENGTH, .update = 240}, .type2 = {.read = ANY_LENGTH, .update = 4}, \
+    .iso15693 = {.read = ANY_LENGTH, .update = 1}, .change_value = springcard_change_value, \
+    .steer = springcard_steer, .transceive = springcard_transceive

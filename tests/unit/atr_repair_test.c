@@ -2,6 +2,7 @@
 #include <string.h>
 
 #include "protocol/pseudo_atr.h"
+#include "readers/coupler.h"
 #include "readers/vendor.h"
 #include "tests/unit/harness.h"
 
@@ -107,7 +108,9 @@ static const char *power_up(const struct example *example, enum slot_role role, 
     struct coupler coupler = {
         .link = &link.link,
         .log = test_log(),
-        .vendor = model_named(example->model)->vendor,
+        .device = {.link = &link.link,
+                   .log = test_log(),
+                   .vendor = model_named(example->model)->vendor},
         .options.standard_atrs = standard,
         .description.slots[0].role = role,
     };

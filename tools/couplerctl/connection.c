@@ -29,6 +29,14 @@ static bool attach(struct connection *connection, bool to_card)
            (!to_card || pcsc_check(SCardBeginTransaction(connection->handle)));
 }
 
+// "1.47" gives 0x0147.
+static uint16_t version_of(const char *firmware)
+{
+    if (firmware == NULL || !g_regex_match_simple("^\\d\\.\\d\\d$", firmware, 0, 0))
+        return UINT16_MAX;
+    return (uint16_t)((firmware[0] - '0') << 8 | (firmware[2] - '0') << 4 | (firmware[3] - '0'));
+}
+
 struct connection *connection_open(const char *wanted, enum need need)
 {
     struct pcsc_slot *slot = choose_slot(wanted, need);
@@ -37,6 +45,7 @@ struct connection *connection_open(const char *wanted, enum need need)
     g_autoptr(Connection) connection = g_new0(struct connection, 1);
     connection->slot = slot;
     connection->controls = controls_for(slot->model);
+    connection->firmware_version = version_of(slot->firmware);
     connection->storage =
         buffer_on(g_malloc0(APDU_MAX_EXTENDED_RESPONSE), APDU_MAX_EXTENDED_RESPONSE);
     return attach(connection, need != NEED_READER) ? g_steal_pointer(&connection) : NULL;
@@ -88,6 +97,16 @@ bool reset_card(struct connection *connection)
     return done;
 }
 
+const struct family *family_of(const struct connection *connection)
+{
+    return connection->slot->model->family;
+}
+
+bool has_feature(const struct connection *connection, enum feature feature)
+{
+    return (family_features(family_of(connection), connection->firmware_version) & feature) != 0;
+}
+
 const struct escape_rule *rule_for(const struct connection *connection, struct bytes command,
                                    bool is_apdu)
 {
@@ -97,11 +116,13 @@ const struct escape_rule *rule_for(const struct connection *connection, struct b
     // The rules are those for a reader as it comes from the factory.
     const struct vendor *vendor = model->vendor;
     g_autofree void *state = g_malloc0(vendor->state_size);
-    struct coupler coupler = {.vendor = vendor, .vendor_state = state};
-    coupler_describe_model(&coupler.description, model);
-    if (!is_apdu)
-        return vendor->judge_escape(&coupler, command);
-    return vendor->judge_apdu != NULL ? vendor->judge_apdu(&coupler, command) : NULL;
+    struct device device = {
+        .vendor = vendor,
+        .family = model->family,
+        .features = family_features(model->family, connection->firmware_version),
+        .vendor_state = state,
+    };
+    return (is_apdu ? vendor->judge_apdu : vendor->judge_escape)(&device, command).rule;
 }
 
 static bool explain_refusal(const struct connection *connection, struct bytes sequence)
@@ -112,6 +133,10 @@ static bool explain_refusal(const struct connection *connection, struct bytes se
         return fail("the reader does not support this command");
     if (rule->kind == ESCAPE_RESERVED)
         return fail("the driver refused the command: it %s", rule->effect);
+    if (rule->kind == ESCAPE_UNPROVEN)
+        return fail("the reader does not support this command, or `escape = safe` in "
+                    "ifd-coupler.conf refused it, as it %s",
+                    rule->effect);
     return fail("%s refused the command: it %s. To let it through, set `escape = all` in "
                 "ifd-coupler.conf and restart pcscd",
                 rule->kind == ESCAPE_HARMFUL ? "the driver" : "the driver or the reader",
@@ -123,7 +148,7 @@ bool escape(struct connection *connection, struct bytes sequence)
     DWORD code = pcsc_feature_code(connection->handle, PART10_CCID_ESCAPE);
     if (code == 0 && connection->slot->is_ours)
         return fail("`escape = none` in ifd-coupler.conf keeps all control sequences from this "
-                    "reader: set `escape = safe` and restart pcscd");
+                    "reader: set `escape = standard` and restart pcscd");
     if (code == 0)
         return fail("another driver serves this reader, and passes no control sequences; libccid "
                     "does once its Info.plist has 0x0001 in ifdDriverOptions");

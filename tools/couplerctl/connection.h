@@ -1,12 +1,13 @@
 // A slot that is held for one command. Each function reports its own failure.
 #pragma once
 
-#include "readers/escape_rule.h"
+#include "readers/family.h"
 #include "tools/couplerctl/choice.h"
 
 typedef struct connection {
     struct pcsc_slot *slot;
     const struct controls *controls;
+    uint16_t firmware_version; // the highest there is, unless the driver tells
     SCARDHANDLE handle;
     DWORD protocol; // 0 while the card, if there is one, is left alone
     // The last answer, which lasts until the next exchange.
@@ -34,5 +35,8 @@ bool manage_sam(struct connection *connection, bool wanted);
 // The driver's rule for an escape, or for an APDU that steers the reader. NULL if it has none.
 const struct escape_rule *rule_for(const struct connection *connection, struct bytes command,
                                    bool is_apdu);
+// Of a reader whose model is known.
+const struct family *family_of(const struct connection *connection);
+bool has_feature(const struct connection *connection, enum feature feature);
 // Says that the reader has no command for `what`, and returns false.
 bool lacks(const struct connection *connection, const char *what);

@@ -57,15 +57,9 @@ struct controls {
     bool (*switch_field)(struct connection *connection, bool on);
     bool (*steer_slot)(struct connection *connection, enum slot_action action);
 
-    // Into non-volatile memory. For each type, `key_counts` says how many keys fit.
+    // Into non-volatile memory. The family says how many MIFARE Classic keys fit.
     bool (*store_key)(struct connection *connection, const struct stored_key *key);
-    unsigned key_counts[KEY_READER_PIN + 1];
-    // A volatile key of the reader's own, which works with any driver: its numbers in LOAD KEYS for
-    // types A and B, and its number in GENERAL AUTHENTICATE.
-    struct {
-        uint8_t loaded_as[2];
-        uint8_t used_as;
-    } volatile_key;
+    unsigned other_key_counts[KEY_READER_PIN + 1];
 
     const struct register_bank *registers;
 
@@ -80,9 +74,21 @@ struct controls {
 // Never NULL, even for a NULL model.
 const struct controls *controls_for(const struct model *model);
 
-const struct controls *springcard_controls(const struct model *model);
-const struct controls *acs_controls(const struct model *model);
-const struct controls *identive_controls(const struct model *model);
+// One for each family, in vendors/.
+extern const struct controls acr122_controls, acr128_controls, acr1251_controls, acr1252_controls,
+    acr1281_controls, acr1552_controls;
+extern const struct controls csb6_controls, h663_controls, k663_controls, springcore_controls;
+extern const struct controls multi_iso_controls, multi_iso_usb_controls;
+
+unsigned stored_key_count(const struct connection *connection, enum key_type type);
+
+// A volatile key of the reader's own, which works with any driver.
+struct volatile_key {
+    uint8_t loaded_as; // in LOAD KEYS
+    uint8_t used_as;   // in GENERAL AUTHENTICATE
+};
+
+struct volatile_key volatile_key_of(const struct connection *connection, enum key_type type);
 
 // LOAD KEYS of PC/SC Part 3, by transmit_successfully() or escape_successfully().
 bool load_keys(struct connection *connection, bool (*send)(struct connection *, struct bytes),

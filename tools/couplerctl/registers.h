@@ -29,6 +29,9 @@ struct config_register {
     const struct register_field *fields;
     // Why a value must not be written, or NULL.
     const char *(*objection)(struct bytes value);
+    // Why nothing may be written: completes "as ...". NULL where the layout is known.
+    const char *doubt;
+    uint16_t since;    // the first firmware that has it
     unsigned memories; // those that it is in; 0 for all that its bank has
     bool may_be_shorter;
     bool is_write_only;

@@ -26,6 +26,11 @@ static bool is_in(struct target target, enum memory memory)
     return (memories & memory) != 0;
 }
 
+static bool firmware_has(struct target target)
+{
+    return target.connection->firmware_version >= target.which->since;
+}
+
 // `value` stays empty where the default applies.
 static bool read_value(struct target target, enum memory wanted, struct buffer *value)
 {
@@ -63,6 +68,8 @@ static bool list(struct target target)
     for (const struct config_register *const *each = target.bank->registers; *each != NULL;
          each++) {
         target.which = *each;
+        if (!firmware_has(target))
+            continue;
         struct buffer value = LOCAL_BUFFER(REGISTER_MAX_SIZE);
         if (!read_value(target, shows_saved ? MEMORY_SAVED : MEMORY_TEMPORARY, &value))
             return false;
@@ -191,6 +198,12 @@ static bool run(const char *reader, char **operands)
     if (target.which == NULL)
         return fail("this reader has no \"%s\"; `couplerctl config list` shows what it has",
                     operands[1]);
+    if (!firmware_has(target))
+        return fail("this reader has firmware %s, and %s came with %x.%02x",
+                    connection->slot->firmware, target.which->name, target.which->since >> 8U,
+                    target.which->since & 0xFFU);
+    if (sets && target.which->doubt != NULL)
+        return fail("nothing was written, as %s", target.which->doubt);
     return gets ? get(target) : set(target, operands + 2);
 }
 

@@ -71,7 +71,7 @@ static bool has_place_for(const struct connection *connection, const struct stor
         return fail("keys are loaded through a contactless slot");
     if (is_volatile)
         return true;
-    unsigned count = connection->controls->key_counts[key->type];
+    unsigned count = stored_key_count(connection, key->type);
     if (count > 0)
         return key->number < count || fail("this reader takes numbers from 0 to %u for a %s",
                                            count - 1, types[key->type].title);

@@ -2,6 +2,7 @@
 #include <string.h>
 
 #include "protocol/apdu.h"
+#include "readers/identive/commands.h"
 #include "tools/couplerctl/command.h"
 #include "tools/couplerctl/controls.h"
 #include "tools/couplerctl/input.h"
@@ -62,7 +63,7 @@ static bool exchange_apdu(struct connection *connection, struct bytes apdu, unsi
     *errors += reading.failed;
 
     const struct escape_rule *rule = rule_for(connection, apdu, true);
-    if (connection->slot->is_ours && rule != NULL && rule->kind != ESCAPE_HARMLESS &&
+    if (connection->slot->is_ours && rule != NULL && rule->kind >= ESCAPE_FOREIGN &&
         response_status(connection->answer) == SW_SECURITY_NOT_SATISFIED)
         remark("the driver guards the reader from this command, as it %s; see `escape` in "
                "ifd-coupler.conf",
@@ -93,11 +94,16 @@ static bool send_apdu(struct connection *connection, struct bytes apdu, unsigned
     return sent;
 }
 
+static bool is_new_pin(struct bytes sequence)
+{
+    return bytes_start_with(sequence, BYTES(EPCSC_LOAD_KEYS, MULTI_ISO_PIN));
+}
+
 static bool send_escape(struct connection *connection, struct bytes sequence, unsigned *errors)
 {
     const struct escape_rule *rule = rule_for(connection, sequence, false);
-    bool holds_key = rule != NULL && rule->kind == ESCAPE_HARMLESS && rule->secret &&
-                     sequence.data[0] != APDU_CLASS_READER;
+    bool holds_key = rule != NULL && rule->secret && sequence.data[0] != APDU_CLASS_READER &&
+                     (rule->kind == ESCAPE_HARMLESS || is_new_pin(sequence));
     print_command(sequence, holds_key ? 1 : shown_of_apdu(sequence));
     if (!escape(connection, sequence))
         return false;
@@ -161,11 +167,12 @@ const struct command escape_command = {
     .operands = "[SEQUENCE...]",
     .max_operands = ANY_NUMBER,
     .summary = "Send control sequences to a reader, and explain the answers",
-    .details = "It needs no card. The driver refuses what can harm the reader, and what no manual\n"
-               "describes, unless ifd-coupler.conf has `escape = all`.\n\n"
-               "Examples:\n"
-               "  couplerctl escape -r csb6 58 20 02\n"
-               "  couplerctl escape -r acr128u E0:00:00:18:00\n",
+    .details =
+        "It needs no card. The driver refuses what can harm the reader, and what is outside\n"
+        "its vendor's ordinary commands, unless ifd-coupler.conf has `escape = all`.\n\n"
+        "Examples:\n"
+        "  couplerctl escape -r csb6 58 20 02\n"
+        "  couplerctl escape -r acr128u E0:00:00:18:00\n",
     .takes_reader = true,
     .options = OPTIONS(FILE_OPTION),
     .run = run_escape,

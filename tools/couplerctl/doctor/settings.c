@@ -18,10 +18,8 @@ static void report_complaint(struct examination *examination, char *complaint)
 
 static void describe_options(const char *subject, struct options options)
 {
-    static const char *const policies[] = {
-        [ESCAPES_NONE] = "none", [ESCAPES_SAFE] = "safe", [ESCAPES_ALL] = "all"};
     found_fine("%s: escape = %s, translate = %s, atr = %s, timeout = %u, ignore = %s", subject,
-               policies[options.escapes], options.translate ? "on" : "off",
+               escape_policy_name(options.escapes), options.translate ? "on" : "off",
                options.standard_atrs ? "standard" : "reader", options.timeout_s,
                options.ignore ? "yes" : "no");
 }

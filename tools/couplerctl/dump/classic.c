@@ -37,17 +37,15 @@ static size_t key_offset(enum key_type type)
 static bool log_in(struct attempt *attempt, unsigned block, bool *is_in)
 {
     struct connection *connection = attempt->connection;
-    const struct controls *controls = connection->controls;
+    struct volatile_key slot = volatile_key_of(connection, attempt->type);
     if (!attempt->is_loaded &&
-        !load_keys(connection, transmit_successfully, true,
-                   controls->volatile_key.loaded_as[attempt->type], attempt->key))
+        !load_keys(connection, transmit_successfully, true, slot.loaded_as, attempt->key))
         return false;
     attempt->is_loaded = true;
 
     uint8_t type = attempt->type == KEY_CLASSIC_A ? 0x60 : 0x61;
-    bool sent =
-        transmit(connection, BYTES(APDU_CLASS_READER, INS_GENERAL_AUTHENTICATE, 0, 0, 5, 1, 0,
-                                   (uint8_t)block, type, controls->volatile_key.used_as));
+    bool sent = transmit(connection, BYTES(APDU_CLASS_READER, INS_GENERAL_AUTHENTICATE, 0, 0, 5, 1,
+                                           0, (uint8_t)block, type, slot.used_as));
     *is_in = response_status(connection->answer) == SW_SUCCESS;
     return sent;
 }

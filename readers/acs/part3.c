@@ -1,24 +1,35 @@
-// A card's own frames, by the route that each generation of readers has.
+// PC/SC Part 3 in ACS's own commands. Each generation has its own route for a card's frames.
 #include "readers/acs/acs.h"
 #include "readers/part3/objects.h"
 
 enum {
-    INS_DIRECT = 0x00,
     TYPE2_READ = 0x30,
     ULTRALIGHT_C_FIRST_PASS = 0x1A,
     ULTRALIGHT_C_SECOND_PASS = 0xAF,
-
-    PN532_COMMAND = 0xD4,
-    PN532_ANSWER = 0xD5,
-    PN532_COMMUNICATE_THRU = 0x42,
     PN532_TIMED_OUT = 0x01,
 };
+
+const struct key_slot acs_session_key[] = {{.number = 0x20}};
+const struct key_slot acs_two_keys[] = {{.number = 0x00}, {.number = 0x01}};
+
+uint16_t acs_change_value(struct request *request, uint8_t block, bool adds, uint32_t amount)
+{
+    enum {
+        INS_VALUE_OPERATION = 0xD7,
+        INCREMENT = 0x01,
+        DECREMENT = 0x02,
+    };
+    struct buffer body = LOCAL_BUFFER(5);
+    put_u8(&body, adds ? INCREMENT : DECREMENT);
+    put_be32(&body, amount);
+    return request_command(request, BYTES(INS_VALUE_OPERATION, 0x00, block), buffer_bytes(&body),
+                           NULL);
+}
 
 static uint16_t send_direct(struct request *request, struct bytes body, struct buffer *answer)
 {
     struct buffer apdu = LOCAL_BUFFER(APDU_MAX_SHORT_COMMAND - 1);
-    put_bytes(&apdu, BYTES(APDU_CLASS_READER, INS_DIRECT, 0x00, 0x00, (uint8_t)body.size));
-    put_bytes(&apdu, body);
+    acs_put_pseudo_apdu(&apdu, ACS_DIRECT, 0x00, body);
     uint16_t status =
         apdu.overrun ? SW_WRONG_LENGTH : request_send(request, buffer_bytes(&apdu), answer);
     buffer_clear(&apdu);
@@ -28,11 +39,10 @@ static uint16_t send_direct(struct request *request, struct bytes body, struct b
 // Such a frame needs no wrapping, unless it starts like a command for the reader.
 static uint16_t send_to_processor(struct request *request, struct frame *frame)
 {
-    struct link *link = request->coupler->link;
-    struct exchange exchange = {.command = frame->data, .answer = frame->answer};
     if (frame->data.data[0] == APDU_CLASS_READER)
         return SW_UNSUPPORTED;
-    request->outcome = link->ops->transmit(link, request->slot, &exchange);
+    request->outcome =
+        device_send_frame(request->device, request->slot, frame->data, frame->answer);
     if (request->outcome != OUTCOME_OK || frame->answer->overrun)
         return SW_NO_DIAGNOSIS;
     // The firmware adds 90 00 to a native answer of one byte.
@@ -54,8 +64,7 @@ uint16_t acs_transceive_known_frames(struct request *request, struct frame *fram
         status = request_send(request,
                               BYTES(APDU_CLASS_READER, INS_READ_BINARY, 0, frame->data.data[1], 16),
                               frame->answer);
-    else if (family == FAMILY_TYPE2 &&
-             acs_family(request->coupler->description.model) == ACS_ACR128 &&
+    else if (family == FAMILY_TYPE2 && request_has(request, HAS_ULTRALIGHT_C_FRAMES) &&
              (code == ULTRALIGHT_C_FIRST_PASS || code == ULTRALIGHT_C_SECOND_PASS))
         status = send_direct(request, frame->data, frame->answer);
     return status == SW_SUCCESS || status == SW_UNSUPPORTED ? status : FRAME_UNANSWERED;

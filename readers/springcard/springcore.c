@@ -1,0 +1,107 @@
+#include "readers/springcard/springcard.h"
+
+enum {
+    // Classes of escapes
+    PROTOCOL = 0x00,
+    SECURE_ELEMENT = 0x59,
+    SAM_AV = 0x5A,
+    UPGRADE = 0x5D,
+
+    INS_SECURE_ELEMENT = 0xF9,
+    FRAMING_SPRINGCORE_FELICA = 0x07,
+    MUTE = 0x00,
+};
+
+// clang-format off
+#define ANY_FORM THEN(0, ANY_SIZE)
+
+// Direct Protocol; APDU interpreter; Secure Elements, key mapping of the SAM AV.
+static const struct escape_rule rules[] = {
+    {HARMFUL("writes the configuration memory"), SEQUENCE(SPRINGCORE_WRITE_REGISTER)},
+    {HARMFUL("restores or overwrites the factory's settings"), SEQUENCE(0x83), .up_to = 0x84},
+    {HARMFUL("sets the reader's clock for good"), SEQUENCE(0x86)},
+    {HARMFUL("resets the reader, or starts its boot loader"), SEQUENCE(0x8E)},
+    {HARMFUL("powers the reader down"), SEQUENCE(0xAF)},
+    {HARMFUL("writes the reader's seal"), SEQUENCE(0xE4)},
+    {HARMFUL("tries a host key, which failures can lock"), STARTS(PROTOCOL, 0x0A)},
+    {HARMFUL("changes a host key"), STARTS(PROTOCOL, 0x0C)},
+    {HARMFUL("changes the serial interface"), STARTS(PROTOCOL, 0x11)},
+    {HARMFUL("reaches the reader's secure element"), STARTS(SECURE_ELEMENT), .up_to = SAM_AV},
+    {HARMFUL("belongs to the firmware upgrade"), STARTS(UPGRADE)},
+    {HARMFUL("reaches the reader's secure element"), INSTRUCTION(INS_SECURE_ELEMENT)},
+    {HARMFUL("replaces a key of the vendor's, which can lock the reader for good"),
+     INSTRUCTION(INS_LOAD_KEYS, 0x20, 0x00), .up_to = 0x1F},
+
+    {HARMLESS, SEQUENCE(0x14), .up_to = 0x15, THEN(0, 1)},  // pins
+    {HARMLESS, SEQUENCE(0x17), THEN(0, 1)},
+    {HARMLESS, SEQUENCE(0x80), .up_to = SPRINGCORE_READ_REGISTER, THEN(2, 2), .secret = true},
+    {HARMLESS, SEQUENCE(0x85)},                             // the date
+    {HARMLESS, SEQUENCE(0x90), .up_to = 0x95, ANY_FORM},    // lights and sound
+    {HARMLESS, SEQUENCE(0x97), ANY_FORM},
+    {HARMLESS, SEQUENCE(0x9A), .up_to = SPRINGCORE_AUTOMATIC_SIGNALS, ANY_FORM},
+    {HARMLESS, SEQUENCE(0x9F), ANY_FORM},
+    {HARMLESS, SEQUENCE(0xE1), ANY_FORM},                   // reading the seal
+    {HARMLESS, SEQUENCE(0xE3), ANY_FORM},
+    {0},
+};
+
+static const struct key_slot slots[] = {
+#define FOUR(first) {.number = (first)}, {.number = (first) + 1}, \
+                    {.number = (first) + 2}, {.number = (first) + 3}
+    FOUR(0), FOUR(4), FOUR(8), FOUR(12), FOUR(16), FOUR(20), FOUR(24), FOUR(28),
+};
+// clang-format on
+
+// SPRINGCORE_AUTOMATIC_SIGNALS would stop the lights too. The volume is stored, so it is written
+// only if it differs.
+static bool set_beep(struct device *device, bool on)
+{
+    struct buffer command = LOCAL_BUFFER(8);
+    struct buffer storage = LOCAL_BUFFER(8);
+    struct bytes data;
+    springcard_put_read_register(&command, SPRINGCORE_VOLUME_REGISTER);
+    if (!springcard_parse_register(device_ask(device, 0, buffer_bytes(&command), storage), &data))
+        return false;
+    if (bytes_equal(data, BYTES(MUTE)) != on)
+        return true;
+
+    buffer_clear(&command);
+    springcard_put_write_register(&command, SPRINGCORE_VOLUME_REGISTER,
+                                  on ? NO_BYTES : BYTES(MUTE));
+    struct bytes apply = BYTES(SPRINGCARD_CONTROL, SPRINGCORE_APPLY_REGISTERS);
+    return springcard_parse_answer(device_ask(device, 0, buffer_bytes(&command), storage), &data) &&
+           springcard_parse_answer(device_ask(device, 0, apply, storage), &data);
+}
+
+// Only type A has a form without CRC, and the codes for a time-out are not published.
+static uint16_t transceive(struct request *request, struct frame *frame)
+{
+    unsigned framing = springcard_framing_of(request->card);
+    if (request->card->frames_have_crc && framing != FRAMING_TYPE_A)
+        return SW_UNSUPPORTED;
+    if (request->card->frames_have_crc)
+        framing |= FRAMING_WITHOUT_CRC;
+    else if (framing == FRAMING_FELICA)
+        framing = FRAMING_SPRINGCORE_FELICA;
+    return springcard_encapsulate(request, (uint8_t)framing, 0x00, frame);
+}
+
+const struct family springcore_family = {
+    .name = "SpringCore",
+    .sources = "SpringCard's SpringCore documentation, its PC/SC SDK, and springcore-xmlfiles",
+    .features = SPRINGCARD_FEATURES | SPRINGCARD_LATER_FEATURES | NAMES_KEY_IN_P2 |
+                HAS_COMMAND_CLASSES | LACKS_TEMPORARY_REGISTERS,
+    .start = springcard_start,
+    .rules = RULE_TABLES(rules, springcard_rules),
+    .keys = {VOLATILE_SLOTS(slots), .users = SPRINGCARD_KEY_USERS},
+    .part3 =
+        {
+            .classic = {.read = ANY_LENGTH, .update = 16},
+            .type2 = {.read = ANY_LENGTH, .update = 4},
+            .iso15693 = {.read = ANY_LENGTH, .update = 1},
+            .change_value = springcard_change_value,
+            .steer = springcard_steer,
+            .transceive = transceive,
+        },
+    .signals = {.set_beep = set_beep},
+};
