@@ -5,117 +5,177 @@
 #include "sim/firmwares/springcard/springcard.h"
 #include "sim/wires/wire.h"
 
+// CCID 1.1, dwFeatures.
+enum feature {
+    AUTOMATIC_PARAMETERS = 0x02,
+    AUTOMATIC_ACTIVATION = 0x04,
+    AUTOMATIC_VOLTAGE = 0x08,
+    AUTOMATIC_CLOCK = 0x10,
+    AUTOMATIC_BAUD_RATE = 0x20,
+    AUTOMATIC_NEGOTIATION = 0x40,
+    AUTOMATIC_PPS = 0x80,
+    AUTOMATIC_IFSD = 0x400,
+    SHORT_APDUS = 0x20000,
+    EXTENDED_APDUS = 0x40000,
+};
+
 // clang-format off
 #define A_AND_B (TECH_BIT(TECH_ISO14443A) | TECH_BIT(TECH_ISO14443B))
-#define SPRINGCARD_CARDS (A_AND_B | TECH_BIT(TECH_INNOVATRON) | TECH_BIT(TECH_TYPE1) | \
-                          TECH_BIT(TECH_SR) | TECH_BIT(TECH_PICOPASS) | TECH_BIT(TECH_ISO15693))
-#define K663_CARDS (SPRINGCARD_CARDS | TECH_BIT(TECH_EM4134) | TECH_BIT(TECH_FELICA))
+// The CSB6 manual, 3.5.1: what every chip there can read, and what the RC632 adds.
+#define H512_CARDS (A_AND_B | TECH_BIT(TECH_INNOVATRON) | TECH_BIT(TECH_TYPE1) | TECH_BIT(TECH_SR) | \
+                    TECH_BIT(TECH_PICOPASS) | TECH_BIT(TECH_CTS))
+#define CSB6_CARDS (H512_CARDS | TECH_BIT(TECH_ISO15693) | TECH_BIT(TECH_ICODE1))
+#define K663_CARDS ((H512_CARDS & ~TECH_BIT(TECH_CTS)) | TECH_BIT(TECH_ISO15693) | \
+                    TECH_BIT(TECH_EM4134) | TECH_BIT(TECH_FELICA))
 #define NFC_CARDS (A_AND_B | TECH_BIT(TECH_TYPE1) | TECH_BIT(TECH_FELICA))
 #define ACR1552_CARDS (NFC_CARDS | TECH_BIT(TECH_ISO15693) | TECH_BIT(TECH_SR))
 #define MULTI_ISO_CARDS (A_AND_B | TECH_BIT(TECH_TYPE1) | TECH_BIT(TECH_ISO15693))
 
-#define CSB6_GROUP(product_id, slot_count) \
-    &usb_wire, &springcard_firmware, &csb6_variant, 0x1C34, product_id, 0x0170, \
-    .technologies = SPRINGCARD_CARDS | TECH_BIT(TECH_CTS) | TECH_BIT(TECH_ICODE1), \
-    .interfaces = {{slot_count, 0x0002047E, 271, 1, 4000, .max_bit_rate = 500000}}
-#define K663_GROUP \
-    &serial_ccid_wire, &springcard_firmware, &k663_variant, 0x1C34, 0x0000, 0x0202, .baud = 38400, \
-    .technologies = K663_CARDS, \
-    .interfaces = {{1, 0x0002047E, 272, 1, 4000, .max_bit_rate = 500000}}, .slots = {CONTACTLESS}
-#define H663_GROUP(product_id, slot_count) \
-    &usb_wire, &springcard_firmware, &k663_variant, 0x1C34, product_id, 0x0202, \
-    .technologies = K663_CARDS, \
-    .interfaces = {{slot_count, 0x0002047E, 271, 1, 4000, .max_bit_rate = 500000}}
-#define SPRINGCORE_GROUP(product_id, slot_count, ...) \
-    &usb_wire, &springcard_firmware, &springcore_variant, 0x1C34, product_id, 0x0130, \
-    .technologies = K663_CARDS, \
-    .interfaces = {{slot_count, 0x0004047E, 65554, .clock_khz = 4000, .max_bit_rate = 500000, \
-                    __VA_ARGS__}}
+// The values of dwFeatures in the descriptors of LudovicRousseau/CCID, readers/.
+#define ADJUSTS_ITSELF (AUTOMATIC_PARAMETERS | AUTOMATIC_VOLTAGE | AUTOMATIC_CLOCK | AUTOMATIC_BAUD_RATE)
+#define WITH_PPS (ADJUSTS_ITSELF | AUTOMATIC_PPS | AUTOMATIC_IFSD)
+#define WITH_NEGOTIATION (ADJUSTS_ITSELF | AUTOMATIC_NEGOTIATION | AUTOMATIC_IFSD)
 
-#define ACS(variant, product_id, version, cards) \
-    &usb_wire, &acs_firmware, &(variant), 0x072F, product_id, version, .technologies = (cards)
-#define ACS_PICC(features, message_size, ...) {1, features, message_size, 1, 4000, 344100, __VA_ARGS__}
-#define ACS_SAM(features, message_size, ...) {1, features, message_size, 1, 4000, 250000, __VA_ARGS__}
-#define ACS_TWO_SLOTS .slots = {CONTACTLESS, {.socket = SOCKET_SAM_ALWAYS_PRESENT}}
-#define ACS_THREE_SLOTS(sam_bit_rate) \
-    .slots = {{SOCKET_CONTACT, .features = 0x000204BA}, {SOCKET_CONTACTLESS, .features = 0x0004047A}, \
-              {SOCKET_SAM_ALWAYS_PRESENT, .features = 0x000204BA, .max_bit_rate = (sam_bit_rate)}}
-
+#define CONTACTLESS {.socket = SOCKET_CONTACTLESS, .name = "Contactless"}
+#define CONTACT {.socket = SOCKET_CONTACT, .name = "Contact"}
+#define SAM(which) {.socket = SOCKET_SAM, .name = "SIM/SAM (" which ")"}
 #define M519_SLOTS .slots = {CONTACTLESS, CONTACT, SAM("A"), SAM("B"), SAM("C"), SAM("D")}
-#define CONTACTLESS {SOCKET_CONTACTLESS, .name = "Contactless"}
-#define CONTACT {SOCKET_CONTACT, .name = "Contact"}
-#define SAM(which) {SOCKET_SAM, .name = "SIM/SAM (" which ")"}
+
+#define SPRINGCARD .vendor = "SpringCard", .firmware = &springcard_firmware, .usb_vendor = 0x1C34
+#define CSB6_FAMILY SPRINGCARD, .variant = &csb6_variant, .version = 0x0170, .technologies = CSB6_CARDS
+#define H512_FAMILY SPRINGCARD, .variant = &h512_variant, .version = 0x0202, .technologies = H512_CARDS
+#define H663_FAMILY SPRINGCARD, .variant = &h663_variant, .version = 0x0202, .technologies = K663_CARDS
+#define K663_FAMILY SPRINGCARD, .variant = &k663_variant, .version = 0x0202, .technologies = K663_CARDS
+#define SPRINGCORE_FAMILY \
+    SPRINGCARD, .variant = &springcore_variant, .version = 0x0130, .technologies = K663_CARDS
+#define SPRINGCARD_INTERFACE(level, ...) \
+    .interfaces = {{.features = WITH_NEGOTIATION | AUTOMATIC_ACTIVATION | (level), \
+                    .clock_khz = 4000, .max_bit_rate = 500000, __VA_ARGS__}}
+#define CSB6_USB(...) .wire = &usb_wire, \
+    SPRINGCARD_INTERFACE(SHORT_APDUS, .max_message_size = 271, .busy_slots = 1, __VA_ARGS__)
+#define SPRINGCORE_USB(...) .wire = &usb_wire, \
+    SPRINGCARD_INTERFACE(EXTENDED_APDUS, .max_message_size = 65554, __VA_ARGS__)
+#define SPRINGCARD_SERIAL(level, ...) .wire = &serial_ccid_wire, .baud = 38400, \
+    SPRINGCARD_INTERFACE(level, .busy_slots = 1, __VA_ARGS__)
+
+#define ACS .vendor = "ACS", .wire = &usb_wire, .firmware = &acs_firmware, .usb_vendor = 0x072F
+#define ACR1251_FAMILY ACS, .variant = &acr1251_variant, .version = 0x0100, .technologies = NFC_CARDS
+#define ACR1252_FAMILY ACS, .variant = &acr1252u_variant, .version = 0x0100, .technologies = NFC_CARDS
+#define ACR1552_FAMILY ACS, .variant = &acr1552u_variant, .version = 0x0100, .technologies = ACR1552_CARDS
+#define ONE_SLOT .slot_count = 1, .busy_slots = 1
+#define ACS_PICC(...) {ONE_SLOT, .clock_khz = 4000, .max_bit_rate = 250000, __VA_ARGS__}
+#define T1_PICC(...) \
+    ACS_PICC(.features = AUTOMATIC_NEGOTIATION | EXTENDED_APDUS, .max_message_size = 522, \
+             .offers_only_t1 = true, __VA_ARGS__)
+#define ACR1252_PICC(...) ACS_PICC(.features = WITH_PPS | EXTENDED_APDUS, .max_message_size = 522, __VA_ARGS__)
+#define ACR1252_SAM(...) {ONE_SLOT, .features = WITH_PPS | SHORT_APDUS, .max_message_size = 288, \
+                          .clock_khz = 3420, .max_bit_rate = 213750, __VA_ARGS__}
+#define ACR1552_INTERFACE(...) {ONE_SLOT, .features = WITH_PPS | EXTENDED_APDUS, \
+                                .max_message_size = 516, .clock_khz = 5000, __VA_ARGS__}
+#define ACS_TWO_SLOTS .slots = {CONTACTLESS, {.socket = SOCKET_SAM_ALWAYS_PRESENT}}
+// The features are those that acsccid imposes.
+#define ACS_THREE_SLOTS(sam_bit_rate) \
+    .slots = {{.socket = SOCKET_CONTACT, .features = WITH_PPS | SHORT_APDUS}, \
+              {.socket = SOCKET_CONTACTLESS, .features = WITH_NEGOTIATION | EXTENDED_APDUS}, \
+              {.socket = SOCKET_SAM_ALWAYS_PRESENT, .features = WITH_PPS | SHORT_APDUS, \
+               .max_bit_rate = (sam_bit_rate)}}
+
+#define MULTI_ISO .firmware = &multi_iso_firmware, .version = 0x0123, .technologies = MULTI_ISO_CARDS
 
 static const struct sim_model models[] = {
-    {"prox-n-roll", "SpringCard", "Prox'N'Roll", CSB6_GROUP(0x7141, 1), .slots = {CONTACTLESS}},
-    {"crazywriter", "SpringCard", "CrazyWriter", CSB6_GROUP(0x7113, 3),
-     .slots = {CONTACTLESS, SAM("Aux A"), SAM("Aux B")}},
-    {"csb6-basic", "SpringCard", "CSB6 Basic", CSB6_GROUP(0x7121, 1), .slots = {CONTACTLESS}},
-    {"csb6-secure", "SpringCard", "CSB6 Secure", CSB6_GROUP(0x7123, 3),
-     .slots = {CONTACTLESS, CONTACT, SAM("Main")}},
-    {"csb6", "SpringCard", "CSB6 Ultimate", CSB6_GROUP(0x7124, 5),
+    {.name = "prox-n-roll", .product = "Prox'N'Roll", .usb_product = 0x7141, CSB6_FAMILY,
+     CSB6_USB(.slot_count = 1), .slots = {CONTACTLESS}},
+    {.name = "crazywriter", .product = "CrazyWriter", .usb_product = 0x7113, CSB6_FAMILY,
+     CSB6_USB(.slot_count = 3), .slots = {CONTACTLESS, SAM("Aux A"), SAM("Aux B")}},
+    {.name = "csb6-basic", .product = "CSB6 Basic", .usb_product = 0x7121, CSB6_FAMILY,
+     CSB6_USB(.slot_count = 1), .slots = {CONTACTLESS}},
+    {.name = "csb6-secure", .product = "CSB6 Secure", .usb_product = 0x7123, CSB6_FAMILY,
+     CSB6_USB(.slot_count = 3), .slots = {CONTACTLESS, CONTACT, SAM("Main")}},
+    {.name = "csb6", .product = "CSB6 Ultimate", .usb_product = 0x7124, CSB6_FAMILY,
+     CSB6_USB(.slot_count = 5),
      .slots = {CONTACTLESS, CONTACT, SAM("Main"), SAM("Aux A"), SAM("Aux B")}},
-    {"easyfinger", "SpringCard", "EasyFinger Standard", CSB6_GROUP(0x7136, 2),
-     .slots = {CONTACTLESS, CONTACT}},
-    {"easyfinger-ultimate", "SpringCard", "EasyFinger Ultimate", CSB6_GROUP(0x7138, 4),
+    {.name = "easyfinger", .product = "EasyFinger Standard", .usb_product = 0x7136, CSB6_FAMILY,
+     CSB6_USB(.slot_count = 2), .slots = {CONTACTLESS, CONTACT}},
+    {.name = "easyfinger-ultimate", .product = "EasyFinger Ultimate", .usb_product = 0x7138,
+     CSB6_FAMILY, CSB6_USB(.slot_count = 4),
      .slots = {CONTACTLESS, CONTACT, SAM("Aux A"), SAM("Aux B")}},
-    {"k663", "SpringCard", "K663", K663_GROUP},
-    {"twistywriter", "SpringCard", "TwistyWriter", K663_GROUP},
+    {.name = "k663", .product = "K663", K663_FAMILY,
+     SPRINGCARD_SERIAL(SHORT_APDUS, .slot_count = 1, .max_message_size = 272), .slots = {CONTACTLESS}},
+    {.name = "twistywriter", .product = "TwistyWriter", K663_FAMILY,
+     SPRINGCARD_SERIAL(SHORT_APDUS, .slot_count = 1, .max_message_size = 272), .slots = {CONTACTLESS}},
     // What each slot of these holds is not published: the roles are assumed.
-    {"nfc-roll", "SpringCard", "NFC'Roll", H663_GROUP(0x8141, 1), .slots = {CONTACTLESS}},
-    {"h663", "SpringCard", "H663 Series", H663_GROUP(0x91B1, 2), .slots = {CONTACTLESS, SAM("A")}},
-    {"h512", "SpringCard", "H512 Series", H663_GROUP(0xA1A1, 2), .slots = {CONTACTLESS, SAM("A")}},
-    {"springcore", "SpringCard", "SpringCore", SPRINGCORE_GROUP(0x6012, 2, .busy_slots = 5),
+    {.name = "nfc-roll", .product = "NFC'Roll", .usb_product = 0x8141, H512_FAMILY,
+     CSB6_USB(.slot_count = 1), .slots = {CONTACTLESS}},
+    {.name = "h663", .product = "H663 Series", .usb_product = 0x91B1, H663_FAMILY,
+     CSB6_USB(.slot_count = 2), .slots = {CONTACTLESS, SAM("A")}},
+    {.name = "h512", .product = "H512 Series", .usb_product = 0xA1A1, H512_FAMILY,
+     CSB6_USB(.slot_count = 2), .slots = {CONTACTLESS, SAM("A")}},
+    {.name = "springcore", .product = "SpringCore", .usb_product = 0x6012, SPRINGCORE_FAMILY,
+     SPRINGCORE_USB(.slot_count = 2, .busy_slots = 5), .slots = {CONTACTLESS, SAM("A")}},
+    {.name = "e518", .product = "E518", .usb_product = 0x6112, SPRINGCORE_FAMILY,
+     SPRINGCORE_USB(.slot_count = 2, .busy_slots = 5), .slots = {CONTACTLESS, SAM("A")}},
+    {.name = "h518", .product = "H518", .usb_product = 0x6122, SPRINGCORE_FAMILY,
+     SPRINGCORE_USB(.slot_count = 2, .busy_slots = 5), .slots = {CONTACTLESS, SAM("A")}},
+    {.name = "puck", .product = "Puck", .usb_product = 0x6132, SPRINGCORE_FAMILY,
+     SPRINGCORE_USB(.slot_count = 2, .busy_slots = 1, .never_extends_time = true),
      .slots = {CONTACTLESS, SAM("A")}},
-    {"e518", "SpringCard", "E518", SPRINGCORE_GROUP(0x6112, 2, .busy_slots = 5),
-     .slots = {CONTACTLESS, SAM("A")}},
-    {"h518", "SpringCard", "H518", SPRINGCORE_GROUP(0x6122, 2, .busy_slots = 5),
-     .slots = {CONTACTLESS, SAM("A")}},
-    {"puck", "SpringCard", "Puck",
-     SPRINGCORE_GROUP(0x6132, 2, .busy_slots = 1, .never_extends_time = true),
-     .slots = {CONTACTLESS, SAM("A")}},
-    {"m519", "SpringCard", "M519", SPRINGCORE_GROUP(0x6212, 6, .busy_slots = 1), M519_SLOTS},
-    {"m519-serial", "SpringCard", "M519", &serial_ccid_wire, &springcard_firmware,
-     &springcore_variant, 0x1C34, 0x6212, 0x0130, .baud = 38400, .technologies = K663_CARDS,
-     .interfaces = {{6, 0x0002047E, 272, 1, 4000, .max_bit_rate = 500000}}, M519_SLOTS},
+    {.name = "m519", .product = "M519", .usb_product = 0x6212, SPRINGCORE_FAMILY,
+     SPRINGCORE_USB(.slot_count = 6, .busy_slots = 1), M519_SLOTS},
+    // springcard/springcard-ccid-serial has room for 65545 bytes after the header.
+    {.name = "m519-serial", .product = "M519", .usb_product = 0x6212, SPRINGCORE_FAMILY,
+     SPRINGCARD_SERIAL(EXTENDED_APDUS, .slot_count = 6, .max_message_size = 65555), M519_SLOTS},
 
-    {"acr128u", "ACS", "ACR128U", ACS(acr128u_variant, 0x2100, 0x0100, A_AND_B | TECH_BIT(TECH_SR)),
-     .interfaces = {{3, 0x000204BA, 271, 1, 3600, 116129, .undescribed = true}},
-     .slots = {CONTACT, {SOCKET_CONTACTLESS, .features = 0x0002047A},
-               {SOCKET_SAM_ALWAYS_PRESENT, .max_bit_rate = 9677}}},
-    {"acr122u", "ACS", "ACR122U PICC Interface", ACS(acr122u_variant, 0x2200, 0x0207, NFC_CARDS),
+    {.name = "acr128u", .product = "ACR128U", .usb_product = 0x2100, ACS,
+     .variant = &acr128u_variant, .version = 0x0100, .technologies = A_AND_B | TECH_BIT(TECH_SR),
+     .interfaces = {{.slot_count = 3, .features = WITH_PPS | SHORT_APDUS, .max_message_size = 271,
+                     .busy_slots = 1, .clock_khz = 3600, .max_bit_rate = 116129, .undescribed = true}},
+     .slots = {CONTACT, {.socket = SOCKET_CONTACTLESS, .features = WITH_NEGOTIATION | SHORT_APDUS},
+               {.socket = SOCKET_SAM_ALWAYS_PRESENT, .max_bit_rate = 9677}}},
+    {.name = "acr122u", .product = "ACR122U PICC Interface", .usb_product = 0x2200, ACS,
+     .variant = &acr122u_variant, .version = 0x0207, .technologies = NFC_CARDS,
      .has_kernel_driver = true, .slots = {CONTACTLESS},
-     .interfaces = {ACS_PICC(0x00020040, 271, .offers_only_t1 = true,
-                             .miscounts_long_messages = true)}},
-    {"acr1281u-c1", "ACS", "ACR1281 1S Dual Reader", ACS(acr1281u_variant, 0x2224, 0x0503, A_AND_B),
-     .interfaces = {{3, 0x000404BA, 522, 1, 4000, .max_bit_rate = 344100}}, ACS_THREE_SLOTS(688172)},
-    {"acr1251", "ACS", "ACR1251 Dual Reader", ACS(acr1251_variant, 0x221A, 0x0100, NFC_CARDS),
-     .interfaces = {ACS_PICC(0x00040040, 522, "ACR1251 Dual Reader PICC", .offers_only_t1 = true),
-                    ACS_SAM(0x000200BA, 288, .name = "ACR1251 Dual Reader SAM")}, ACS_TWO_SLOTS},
-    {"acr1251-dual", "ACS", "ACR1251 1S Dual Reader", ACS(acr1251_variant, 0x2242, 0x0100, NFC_CARDS),
-     .interfaces = {{3, 0x000204BA, 271, 1, 4000, .max_bit_rate = 344100}}, ACS_THREE_SLOTS(125000)},
-    {"acr1252u", "ACS", "ACR1252 Dual Reader", ACS(acr1252u_variant, 0x223B, 0x0100, NFC_CARDS),
-     .interfaces = {ACS_PICC(0x00040040, 522, "ACR1252 Dual Reader PICC", .offers_only_t1 = true),
-                    ACS_SAM(0x000204BA, 288, .name = "ACR1252 Dual Reader SAM")}, ACS_TWO_SLOTS},
-    {"acr1252-imp", "ACS", "ACR1252IMP Reader", ACS(acr1252u_variant, 0x2259, 0x0100, NFC_CARDS),
-     .interfaces = {ACS_PICC(0x000404BA, 522, .name = "ACR1252IMP Reader PICC"),
-                    ACS_SAM(0x000204BA, 288, .name = "ACR1252IMP Reader SAM")}, ACS_TWO_SLOTS},
-    {"acr1252-cl", "ACS", "ACR1252 Reader", ACS(acr1252u_variant, 0x223E, 0x0100, NFC_CARDS),
-     .interfaces = {ACS_PICC(0x000404BA, 522, .name = "ACR1252 Reader PICC")}, .slots = {CONTACTLESS}},
-    {"acr1552u", "ACS", "ACR1552 1S CL Reader", ACS(acr1552u_variant, 0x2303, 0x0100, ACR1552_CARDS),
-     .interfaces = {ACS_PICC(0x000404BA, 516, .name = "ACR1552 1S CL Reader PICC"),
-                    ACS_SAM(0x000404BA, 516, "ACR1552 1S CL Reader SAM", .has_no_interrupt = true)},
+     .interfaces = {ACS_PICC(.features = AUTOMATIC_NEGOTIATION | SHORT_APDUS, .max_message_size = 271,
+                             .offers_only_t1 = true, .miscounts_long_messages = true)}},
+    // The SAM's limit is acsccid's 688172 bit/s at 4 MHz, for this reader's clock.
+    {.name = "acr1281u-c1", .product = "ACR1281 1S Dual Reader", .usb_product = 0x2224, ACS,
+     .variant = &acr1281u_variant, .version = 0x0503, .technologies = A_AND_B,
+     .interfaces = {{.slot_count = 3, .features = WITH_PPS | EXTENDED_APDUS, .max_message_size = 522,
+                     .busy_slots = 1, .clock_khz = 4800, .max_bit_rate = 412903}},
+     ACS_THREE_SLOTS(825806)},
+    {.name = "acr1251", .product = "ACR1251 Dual Reader", .usb_product = 0x221A, ACR1251_FAMILY,
+     .interfaces = {T1_PICC(.name = "ACR1251 Dual Reader PICC"),
+                    {.name = "ACR1251 Dual Reader SAM", ONE_SLOT, .max_message_size = 288,
+                     .features = ADJUSTS_ITSELF | AUTOMATIC_PPS | SHORT_APDUS,
+                     .clock_khz = 4800, .max_bit_rate = 344100}},
      ACS_TWO_SLOTS},
-    {"acr1552-cl", "ACS", "ACR1552 CL Reader", ACS(acr1552u_variant, 0x2308, 0x0100, ACR1552_CARDS),
-     .interfaces = {ACS_PICC(0x000404BA, 516, .name = "ACR1552 CL Reader PICC")},
+    {.name = "acr1251-dual", .product = "ACR1251 1S Dual Reader", .usb_product = 0x2242, ACR1251_FAMILY,
+     .interfaces = {{.slot_count = 3, .features = WITH_PPS | SHORT_APDUS, .max_message_size = 271,
+                     .busy_slots = 1, .clock_khz = 4000, .max_bit_rate = 344100}},
+     ACS_THREE_SLOTS(125000)},
+    {.name = "acr1252u", .product = "ACR1252 Dual Reader", .usb_product = 0x223B, ACR1252_FAMILY,
+     .interfaces = {T1_PICC(.name = "ACR1252 Dual Reader PICC"),
+                    ACR1252_SAM(.name = "ACR1252 Dual Reader SAM")}, ACS_TWO_SLOTS},
+    {.name = "acr1252-imp", .product = "ACR1252IMP Reader", .usb_product = 0x2259, ACR1252_FAMILY,
+     .interfaces = {ACR1252_PICC(.name = "ACR1252IMP Reader PICC"),
+                    ACR1252_SAM(.name = "ACR1252IMP Reader SAM")}, ACS_TWO_SLOTS},
+    {.name = "acr1252-cl", .product = "ACR1252 Reader", .usb_product = 0x223E, ACR1252_FAMILY,
+     .interfaces = {ACR1252_PICC(.name = "ACR1252 Reader PICC")}, .slots = {CONTACTLESS}},
+    {.name = "acr1552u", .product = "ACR1552 1S CL Reader", .usb_product = 0x2303, ACR1552_FAMILY,
+     .interfaces = {ACR1552_INTERFACE(.name = "ACR1552 1S CL Reader PICC", .max_bit_rate = 847500),
+                    ACR1552_INTERFACE(.name = "ACR1552 1S CL Reader SAM", .max_bit_rate = 625000,
+                                      .has_no_interrupt = true)},
+     ACS_TWO_SLOTS},
+    {.name = "acr1552-cl", .product = "ACR1552 CL Reader", .usb_product = 0x2308, ACR1552_FAMILY,
+     .interfaces = {ACR1552_INTERFACE(.name = "ACR1552 CL Reader PICC", .max_bit_rate = 847500)},
      .slots = {CONTACTLESS}},
 
-    {"multi-iso", "Identive", "Multi-ISO HF Reader - RS232", &epcsc_wire, &multi_iso_firmware,
-     .version = 0x0123, .baud = 115200, .technologies = MULTI_ISO_CARDS,
-     .interfaces = {{.slot_count = 1}}, .slots = {CONTACTLESS}},
-    {"multi-iso-usb", "Identive Technologies", "Multi-ISO HF Reader - USB", &usb_wire,
-     &multi_iso_firmware, NULL, 0x1FFA, 0x000C, 0x0123, .technologies = MULTI_ISO_CARDS,
-     .interfaces = {{1, 0x000404BE, 1034, 1, 3686, 344105, .name = "CCID IFD"}},
+    {.name = "multi-iso", .vendor = "Identive", .product = "Multi-ISO HF Reader - RS232", MULTI_ISO,
+     .wire = &epcsc_wire, .baud = 115200, .interfaces = {{.slot_count = 1}}, .slots = {CONTACTLESS}},
+    {.name = "multi-iso-usb", .vendor = "Identive Technologies", .product = "Multi-ISO HF Reader - USB",
+     MULTI_ISO, .wire = &usb_wire, .usb_vendor = 0x1FFA, .usb_product = 0x000C,
+     .interfaces = {{.name = "CCID IFD", ONE_SLOT, .max_message_size = 1034,
+                     .features = WITH_PPS | AUTOMATIC_ACTIVATION | EXTENDED_APDUS,
+                     .clock_khz = 3686, .max_bit_rate = 344105}},
      .slots = {CONTACTLESS}},
 };
 // clang-format on

@@ -4,6 +4,11 @@
 #include "sim/wires/wire.h"
 #include "support/text.h"
 
+enum {
+    LAST_ANSWER_MS = 200,
+    RESET_MS = 1000,
+};
+
 static bool take_version(struct sim_reader *reader, const char *option)
 {
     if (!g_regex_match_simple("^[0-9]{1,2}\\.[0-9]{2}$", option, G_REGEX_DOLLAR_ENDONLY, 0))
@@ -184,13 +189,28 @@ static gboolean leave_the_host(void *context)
     return G_SOURCE_REMOVE;
 }
 
-void sim_reader_enter_boot_loader(struct sim_reader *reader)
+static gboolean reset(void *context)
 {
-    enum {
-        LAST_ANSWER_MS = 200
-    };
+    struct sim_reader *reader = context;
+    reader->power_timer = 0;
+    sim_reader_cut_power(reader, RESET_MS);
+    return G_SOURCE_REMOVE;
+}
+
+static void after_answer(struct sim_reader *reader, GSourceFunc action)
+{
     g_clear_handle_id(&reader->power_timer, g_source_remove);
-    reader->power_timer = g_timeout_add(LAST_ANSWER_MS, leave_the_host, reader);
+    reader->power_timer = g_timeout_add(LAST_ANSWER_MS, action, reader);
+}
+
+void sim_reader_leave_after_answer(struct sim_reader *reader)
+{
+    after_answer(reader, leave_the_host);
+}
+
+void sim_reader_reset_after_answer(struct sim_reader *reader)
+{
+    after_answer(reader, reset);
 }
 
 struct sim_slot *sim_reader_slot(struct sim_reader *reader, const char *label, GError **error)

@@ -84,7 +84,9 @@ struct sim_slot *sim_reader_contactless_slot(struct sim_reader *reader);
 // For firmwares: after a change to what the reader can see.
 void sim_reader_look(struct sim_reader *reader);
 // For firmwares: once its answer has left, the reader is gone until it is plugged in again.
-void sim_reader_enter_boot_loader(struct sim_reader *reader);
+void sim_reader_leave_after_answer(struct sim_reader *reader);
+// For firmwares: the same, but the reader starts again by itself.
+void sim_reader_reset_after_answer(struct sim_reader *reader);
 void sim_reader_beep(struct sim_reader *reader, unsigned ms);
 
 bool sim_slot_is_sam(const struct sim_slot *slot);

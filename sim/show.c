@@ -3,6 +3,7 @@
 #include <json.h>
 
 #include "sim/cards/kinds.h"
+#include "sim/firmwares/firmware.h"
 #include "sim/wires/wire.h"
 
 static const char *const led_states[] = {
@@ -41,7 +42,25 @@ static json_object *slot_to_json(const struct sim_slot *slot)
                            card != NULL ? json_object_new_string(card->kind.name) : NULL);
     json_object_object_add(object, "uid", card != NULL ? json_object_new_string(uid) : NULL);
     json_object_object_add(object, "powered", json_object_new_boolean(slot->powered));
+    json_object_object_add(object, "present", json_object_new_boolean(slot->present));
     return object;
+}
+
+static json_object *light_signals_to_json(const struct sim_reader *reader)
+{
+    static const char *const names[SIGNAL_COUNT] = {
+        [SIGNAL_CARD] = "card",
+        [SIGNAL_CONTACT_CARD] = "contact card",
+        [SIGNAL_POLLING] = "polling",
+        [SIGNAL_ACCESS] = "access",
+    };
+    const struct firmware *firmware = reader->model->firmware;
+    unsigned signals = firmware->light_signals != NULL ? firmware->light_signals(reader) : 0;
+    json_object *list = json_object_new_array();
+    for (unsigned signal = 0; signal < SIGNAL_COUNT; signal++)
+        if (signals & SIGNAL_BIT(signal))
+            json_object_array_add(list, json_object_new_string(names[signal]));
+    return list;
 }
 
 static json_object *reader_to_json(const struct sim_reader *reader)
@@ -63,6 +82,7 @@ static json_object *reader_to_json(const struct sim_reader *reader)
     json_object_object_add(object, "field",
                            json_object_new_boolean(reader->plugged && signs->field));
     json_object_object_add(object, "leds", leds);
+    json_object_object_add(object, "light_signals", light_signals_to_json(reader));
     json_object_object_add(object, "buzzing", json_object_new_boolean(is_buzzing(reader)));
     json_object_object_add(object, "beeps", json_object_new_int64(signs->beeps));
     json_object_object_add(object, "memory_writes", json_object_new_int64(signs->memory_writes));

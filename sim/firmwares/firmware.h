@@ -3,6 +3,17 @@
 
 #include "sim/reader.h"
 
+// What a firmware can show on its LEDs by itself.
+enum light_signal {
+    SIGNAL_CARD,
+    SIGNAL_CONTACT_CARD,
+    SIGNAL_POLLING,
+    SIGNAL_ACCESS,
+    SIGNAL_COUNT,
+};
+
+#define SIGNAL_BIT(signal) (1U << (signal))
+
 struct firmware {
     size_t state_size;
     // In CCID, whatever the command was.
@@ -22,6 +33,9 @@ struct firmware {
     bool (*transmit)(struct sim_slot *slot, struct bytes apdu, struct buffer *response);
     // False if the reader does not support it.
     bool (*escape)(struct sim_slot *slot, struct bytes escape, struct buffer *answer);
+
+    // A SIGNAL_BIT for each that is switched on. NULL if none is known.
+    unsigned (*light_signals)(const struct sim_reader *reader);
 
     // These may be NULL: a slot with no powered card is then mute.
     bool (*power_empty_slot)(struct sim_slot *slot, struct buffer *atr);

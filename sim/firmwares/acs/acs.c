@@ -64,10 +64,26 @@ static void close_session(struct sim_reader *reader)
 static void card_moved(struct sim_slot *slot)
 {
     struct acs_state *state = slot->reader->firmware_state;
-    if (slot->model->socket == SOCKET_CONTACTLESS)
+    if (slot->model->socket == SOCKET_CONTACTLESS) {
         close_session(slot->reader);
-    if (!sim_slot_is_sam(slot) && state->settings[ACS_BEHAVIOUR][0] & ACS_BEEPS_AT_CARD_EVENTS)
+        state->reads_are_spoilt = false;
+    }
+    const struct acs_behaviour *behaviour = &acs_variant(slot->reader)->behaviour;
+    uint8_t beep = slot->present ? behaviour->arrival_beep : behaviour->removal_beep;
+    if (!sim_slot_is_sam(slot) && state->settings[ACS_BEHAVIOUR][0] & beep)
         sim_reader_beep(slot->reader, EVENT_BEEP_MS);
+}
+
+static unsigned light_signals(const struct sim_reader *reader)
+{
+    const struct acs_behaviour *behaviour = &acs_variant(reader)->behaviour;
+    uint8_t byte = ((const struct acs_state *)reader->firmware_state)->settings[ACS_BEHAVIOUR][0];
+    if (behaviour->colours != 0 && !(byte & behaviour->colours))
+        return 0;
+    unsigned signals = 0;
+    for (unsigned signal = 0; signal < SIGNAL_COUNT; signal++)
+        signals |= byte & behaviour->lights[signal] ? SIGNAL_BIT(signal) : 0;
+    return signals;
 }
 
 // It names a type A card by its SAK alone.
@@ -161,6 +177,7 @@ const struct firmware acs_firmware = {
     .put_atr = put_atr,
     .transmit = transmit,
     .escape = acs_escape,
+    .light_signals = light_signals,
     .power_empty_slot = power_empty_slot,
     .transmit_without_card = transmit_without_card,
     .powered_off = powered_off,

@@ -3,20 +3,12 @@
 
 #include "sim/firmwares/acs/acs.h"
 
-enum code {
-    FIRMWARE_VERSION = 0x18,
-    READ_CHIP_REGISTER = 0x19,
-    WRITE_CHIP_REGISTER = 0x1A,
-    POLL_ONCE = 0x22,
-    BUZZER = 0x28,
-    REFRESH = 0x2D,
-    BOOT_LOADER = 0xE0,
-};
-
 enum {
     BUZZER_STAYS_ON = 0xFF,
     CARD_FOUND = 0x00,
     NO_CARD_FOUND = 0xFF,
+    FIRST_LED = 0x01,
+    GREEN_LED = 0x02,
 };
 
 // The manual does not say which settings outlast a loss of power. These are taken to, as on its
@@ -26,36 +18,56 @@ static const struct setting {
     struct bytes usual;
     bool stored;
 } settings[] = {
-    {ACS_FRAME_PARAMETERS, BYTES_INIT(0x0B, 0x08, 0x64), false},
-    {ACS_TRANSCEIVER, BYTES_INIT(0x06, 0x33, 0x06, 0x4B), true},
-    {ACS_BEHAVIOUR, BYTES_INIT(0xF3), true},
-    {ACS_POLLING, BYTES_INIT(0x8F), true},
-    {ACS_HIGHEST_SPEED, BYTES_INIT(0x02), true},
-    {ACS_ANTENNA, BYTES_INIT(0x01), false},
-    {ACS_LEDS, BYTES_INIT(0x00), false},
-    {ACS_PICC_SETTING,
-     BYTES_INIT(0x08, 0x3F, 0xFF, 0x06, 0x3F, 0xFF, 0x06, 0x3F, 0x9F, 0x06, 0x05, 0x9F), true},
-    {ACS_EXCLUSIVE_MODE, BYTES_INIT(0x01), true},
-    {ACS_ERROR_HANDLING, BYTES_INIT(0x33), true},
-    {ACS_GUARD_TIMES, BYTES_INIT(0x01, 0x01), true},
-    {ACS_MIFARE_PLUS, BYTES_INIT(0x00), true},
+    {.code = ACS_FRAME_PARAMETERS, .usual = BYTES_INIT(0x0B, 0x08, 0x64)},
+    {.code = ACS_TRANSCEIVER, .usual = BYTES_INIT(0x06, 0x33, 0x06, 0x4B), .stored = true},
+    {.code = ACS_BEHAVIOUR, .usual = BYTES_INIT(0x00), .stored = true}, // each family has its own
+    {.code = ACS_POLLING, .usual = BYTES_INIT(0x8F), .stored = true},
+    {.code = ACS_HIGHEST_SPEED, .usual = BYTES_INIT(0x02), .stored = true},
+    {.code = ACS_ANTENNA, .usual = BYTES_INIT(0x01)},
+    {.code = ACS_LEDS, .usual = BYTES_INIT(0x00)},
+    {.code = ACS_PICC_SETTING,
+     .usual = BYTES_INIT(0x08, 0x3F, 0xFF, 0x06, 0x3F, 0xFF, 0x06, 0x3F, 0x9F, 0x06, 0x05, 0x9F),
+     .stored = true},
+    {.code = ACS_EXCLUSIVE_MODE, .usual = BYTES_INIT(0x01), .stored = true},
+    {.code = ACS_ERROR_HANDLING, .usual = BYTES_INIT(0x33), .stored = true},
+    {.code = ACS_GUARD_TIMES, .usual = BYTES_INIT(0x01, 0x01), .stored = true},
+    {.code = ACS_MIFARE_PLUS, .usual = BYTES_INIT(0x00), .stored = true},
 };
 
+// The ACR122U has none of these escapes, and so keeps nothing.
 void acs_set_defaults(struct sim_reader *reader, bool stored)
 {
     struct acs_state *state = reader->firmware_state;
+    const struct acs_variant *variant = acs_variant(reader);
     for (const struct setting *setting = settings; setting < settings + COUNT_OF(settings);
-         setting++)
-        if (setting->stored == stored)
-            memcpy(state->settings[setting->code], setting->usual.data, setting->usual.size);
-    state->card_types = acs_variant(reader)->usual_polling;
+         setting++) {
+        if (stored != (setting->stored && bytes_contain(variant->escapes, setting->code)))
+            continue;
+        memcpy(state->settings[setting->code], setting->usual.data, setting->usual.size);
+        if (setting->code == ACS_BEHAVIOUR)
+            state->settings[ACS_BEHAVIOUR][0] = variant->behaviour.usual;
+    }
+    if (stored)
+        state->stored_card_types = variant->usual_polling;
+    state->card_types = state->stored_card_types;
 }
 
-void acs_set_leds(struct sim_reader *reader, uint8_t red_and_green)
+void acs_set_leds(struct sim_reader *reader, uint8_t bits)
 {
-    ((struct acs_state *)reader->firmware_state)->settings[ACS_LEDS][0] = red_and_green;
-    reader->signs.red = red_and_green & 1 ? LED_ON : LED_OFF;
-    reader->signs.green = red_and_green & 2 ? LED_ON : LED_OFF;
+    ((struct acs_state *)reader->firmware_state)->settings[ACS_LEDS][0] = bits;
+    enum led *first = acs_variant(reader)->has_blue_led ? &reader->signs.blue : &reader->signs.red;
+    *first = bits & FIRST_LED ? LED_ON : LED_OFF;
+    reader->signs.green = bits & GREEN_LED ? LED_ON : LED_OFF;
+}
+
+void acs_put_version(const struct sim_reader *reader, struct buffer *out)
+{
+    const struct acs_variant *variant = acs_variant(reader);
+    g_autofree char *text =
+        variant->version_stem != NULL && reader->version != reader->model->version
+            ? g_strdup_printf("%s%03x", variant->version_stem, reader->version)
+            : g_strdup(variant->version);
+    put_bytes(out, bytes_of_text(text));
 }
 
 static void put_answer(struct buffer *answer, size_t claimed_size, struct bytes data)
@@ -120,7 +132,9 @@ static void put_detection(struct sim_reader *reader, bool polls, struct buffer *
 // The answer comes when the tone has ended, and no time extension before it.
 static void sound_buzzer(struct sim_reader *reader, struct bytes data, struct buffer *answer)
 {
-    if (data.size > 0) {
+    if (data.size == 3 && acs_variant(reader)->repeats_beeps) { // time on, time off, count
+        sim_reader_beep(reader, 10U * data.data[0] * data.data[2]);
+    } else if (data.size > 0) {
         bool stays_on = data.data[0] == BUZZER_STAYS_ON;
         sim_reader_beep(reader, stays_on ? G_MAXINT : 10U * data.data[0]);
         reader->work_ms = stays_on ? 0 : 10U * data.data[0];
@@ -144,21 +158,23 @@ static void refresh(struct sim_reader *reader, uint8_t interfaces, struct buffer
 static bool use_chip_register(struct acs_state *state, uint8_t code, struct bytes data,
                               struct buffer *answer)
 {
-    if (data.size != (code == WRITE_CHIP_REGISTER ? 2U : 1U) ||
+    if (data.size != (code == ACS_WRITE_CHIP_REGISTER ? 2U : 1U) ||
         data.data[0] >= sizeof state->chip_registers)
         return false;
-    if (code == WRITE_CHIP_REGISTER)
+    if (code == ACS_WRITE_CHIP_REGISTER)
         state->chip_registers[data.data[0]] = data.data[1];
     put_byte_answer(answer, state->chip_registers[data.data[0]]);
     return true;
 }
 
-static void put_version(const struct acs_variant *variant, struct buffer *answer)
+static void put_version(const struct sim_reader *reader, struct buffer *answer)
 {
     // The ACR128U's manual has a length of 1, and 30 bytes.
-    struct bytes version = bytes_of_text(variant->version);
-    put_answer(answer, variant->is_acr128u ? 1 : version.size, version);
-    put_zeros(answer, variant->is_acr128u ? 30 - version.size : 0);
+    bool is_acr128u = acs_variant(reader)->is_acr128u;
+    struct buffer version = LOCAL_BUFFER(30);
+    acs_put_version(reader, &version);
+    put_answer(answer, is_acr128u ? 1 : version.size, buffer_bytes(&version));
+    put_zeros(answer, is_acr128u ? version.capacity - version.size : 0);
 }
 
 // On the ACR128U it is three commands, told apart by the length byte.
@@ -171,6 +187,10 @@ static bool use_code_20(struct sim_reader *reader, uint8_t length, struct bytes 
         return is_acr128u && use_setting(reader, ACS_TRANSCEIVER, data, answer);
     if (length != 0 && data.size == length)
         state->card_types = data.data[0];
+    if (length != 0 && data.size == length && !is_acr128u) {
+        state->stored_card_types = state->card_types;
+        reader->signs.memory_writes++;
+    }
     sim_reader_look(reader);
     if (is_acr128u)
         put_detection(reader, false, answer);
@@ -183,33 +203,57 @@ static bool run(struct sim_reader *reader, uint8_t code, uint8_t length, struct 
                 struct buffer *answer)
 {
     switch (code) {
-    case FIRMWARE_VERSION:
-        put_version(acs_variant(reader), answer);
+    case ACS_FIRMWARE_VERSION:
+        put_version(reader, answer);
         return true;
-    case READ_CHIP_REGISTER:
-    case WRITE_CHIP_REGISTER:
+    case ACS_SERIAL_NUMBER:
+        put_answer(answer, strlen(reader->serial_number), bytes_of_text(reader->serial_number));
+        return true;
+    case ACS_READ_CHIP_REGISTER:
+    case ACS_WRITE_CHIP_REGISTER:
         return use_chip_register(reader->firmware_state, code, data, answer);
-    case BUZZER:
+    case ACS_BUZZER:
         sound_buzzer(reader, data, answer);
         return true;
-    case REFRESH:
+    case ACS_REFRESH:
         if (data.size == 1)
             refresh(reader, data.data[0], answer);
         return data.size == 1;
-    case POLL_ONCE:
+    case ACS_POLL_ONCE:
         put_detection(reader, true, answer);
         return true;
-    case ACS_TRANSCEIVER:
+    case ACS_CARD_TYPES:
         return use_code_20(reader, length, data, answer);
-    case BOOT_LOADER:
-        sim_reader_enter_boot_loader(reader);
-        put_answer(answer, 0, NO_BYTES);
-        return true;
     default:
         // The manual sets MIFARE Plus handling with the code of the guard times.
         return use_setting(reader, code == ACS_GUARD_TIMES && length == 1 ? ACS_MIFARE_PLUS : code,
                            data, answer);
     }
+}
+
+// The values that these escapes read, with a length of 00, are unknown.
+static bool run_lasting_escape(struct sim_reader *reader, struct bytes escape,
+                               struct buffer *answer)
+{
+    struct cursor cursor = cursor_on(escape);
+    bool has_prefix = bytes_equal(take_bytes(&cursor, 2), BYTES(0xE0, 0x00));
+    struct bytes command = cursor.rest;
+    take_be16(&cursor);
+    struct bytes data = take_bytes(&cursor, take_u8(&cursor));
+    const struct acs_lasting_escape *row = acs_variant(reader)->lasting_escapes;
+    if (row == NULL || !has_prefix || !cursor_finished(&cursor))
+        return false;
+    for (; row->start.size > 0; row++) {
+        if (data.size > 0 ? !bytes_start_with(command, row->start)
+                          : !bytes_equal(command, row->start))
+            continue;
+        reader->signs.memory_writes++;
+        put_answer(answer, data.size, data);
+        if (row->then != NULL)
+            row->then(reader);
+        return true;
+    }
+    return false;
 }
 
 bool acs_escape(struct sim_slot *slot, struct bytes escape, struct buffer *answer)
@@ -219,6 +263,8 @@ bool acs_escape(struct sim_slot *slot, struct bytes escape, struct buffer *answe
         acs_interpret(sim_reader_contactless_slot(slot->reader), escape, answer);
         return true;
     }
+    if (run_lasting_escape(slot->reader, escape, answer))
+        return true;
     struct cursor cursor = cursor_on(escape);
     bool has_prefix = bytes_equal(take_bytes(&cursor, 3), BYTES(0xE0, 0x00, 0x00));
     uint8_t code = take_u8(&cursor);

@@ -1,6 +1,7 @@
 // The commands of class FF. Every failure is 63 00.
 #include <string.h>
 
+#include "sim/cards/iso15693.h"
 #include "sim/cards/type2.h"
 #include "sim/firmwares/acs/acs.h"
 
@@ -8,7 +9,9 @@ enum {
     INS_READER_COMMAND = 0x00,
     INS_READ_VALUE = 0xB1,
     INS_VALUE_OPERATION = 0xD7,
+    INS_ISO15693 = 0xFB,
     NON_VOLATILE = 0x20,
+    FOUR_PAGES = 4 * TYPE2_PAGE_SIZE,
 };
 
 enum value_operation {
@@ -30,11 +33,9 @@ static uint16_t get_data(const struct sim_slot *slot, const struct apdu *apdu, s
     if (apdu->p2 != 0 || apdu->p1 > 1 || (apdu->p1 == 1 && !has_ats))
         return SW_UNSUPPORTED;
     struct bytes data = apdu->p1 == 0 ? card_uid(card) : card->kind.greeting;
-    if (acs_variant(slot->reader)->follows_le_rules)
+    if (acs_variant(slot->reader)->wrong_le == WRONG_LE_AS_IN_PART3)
         return put_as_asked(apdu, data, out);
-    // Stack Overflow 25426654: an ACR122U succeeds with too long an Le. Its manual, 4.1, asks for
-    // four bytes of any UID.
-    if (acs_variant(slot->reader)->has_pn532) {
+    if (acs_variant(slot->reader)->wrong_le == WRONG_LE_SUCCEEDS) {
         put_bytes(out, apdu->le != 0 ? bytes_first(data, apdu->le) : data);
         return SW_SUCCESS;
     }
@@ -88,7 +89,9 @@ static bool fits_one_command(const struct sim_slot *slot, unsigned block, size_t
         return size == block_size || (!acs_variant(slot->reader)->takes_one_block &&
                                       block + size / block_size <= classic_trailer(block));
     if (is_type2(card))
-        return size <= (writing ? 4U : 16U);
+        return writing ? size == block_size ||
+                             acs_variant(slot->reader)->type2_write == TYPE2_WRITE_EVERY_PAGE
+                       : size <= FOUR_PAGES;
     if (card->kind.technology == TECH_TYPE1)
         return size == 1;
     if (card->kind.technology == TECH_ISO15693)
@@ -100,13 +103,34 @@ static bool read_binary(struct sim_slot *slot, const struct apdu *apdu, struct b
 {
     struct card *card = slot->card;
     unsigned block = apdu_address(apdu);
-    if (!fits_one_command(slot, block, apdu->le, false))
+    const struct acs_state *state = slot->reader->firmware_state;
+    if (state->reads_are_spoilt || !fits_one_command(slot, block, apdu->le, false))
         return false;
     if (!is_type2(card))
         return card_read(card, block, apdu->le / card->kind.block_size, out) == CARD_OK;
     bool read = type2_read_four(card, block, out) == CARD_OK;
     out->size = MIN(out->size, apdu->le);
     return read;
+}
+
+static bool update_binary(struct sim_slot *slot, const struct apdu *apdu)
+{
+    struct bytes data = apdu->data;
+    if (is_type2(slot->card) && data.size == FOUR_PAGES &&
+        acs_variant(slot->reader)->type2_write == TYPE2_WRITE_FIRST_OF_FOUR)
+        data = bytes_first(data, TYPE2_PAGE_SIZE);
+    return fits_one_command(slot, apdu_address(apdu), data.size, true) &&
+           card_write(slot->card, apdu_address(apdu), data) == CARD_OK;
+}
+
+// The data is a command of ISO 15693, without its flags.
+static uint16_t pass_to_iso15693_tag(struct sim_slot *slot, const struct apdu *apdu,
+                                     struct buffer *out)
+{
+    if (!acs_variant(slot->reader)->has_iso15693_command)
+        return SW_UNSUPPORTED;
+    return status_of(apdu_address(apdu) == 0 && is_iso15693(slot->card) &&
+                     iso15693_command(slot->card, apdu->data, out) == 0);
 }
 
 // Values travel most significant byte first.
@@ -151,8 +175,9 @@ static uint16_t run_on_card(struct sim_slot *slot, const struct apdu *apdu, stru
     case INS_READ_BINARY:
         return status_of(read_binary(slot, apdu, out));
     case INS_UPDATE_BINARY:
-        return status_of(fits_one_command(slot, block, apdu->data.size, true) &&
-                         card_write(slot->card, block, apdu->data) == CARD_OK);
+        return status_of(update_binary(slot, apdu));
+    case INS_ISO15693:
+        return pass_to_iso15693_tag(slot, apdu, out);
     case INS_READ_VALUE:
         return status_of(read_value(slot->card, block, out));
     case INS_VALUE_OPERATION:
@@ -175,7 +200,9 @@ static uint16_t run(struct sim_slot *slot, struct bytes bytes, struct buffer *ou
         return acs_reader_command(slot, &apdu, out);
     if (apdu.ins == INS_LOAD_KEYS)
         return status_of(load_key(slot->reader, &apdu));
-    if (apdu.ins == INS_ENVELOPE && acs_variant(slot->reader)->has_transparent_session)
+    const struct acs_variant *variant = acs_variant(slot->reader);
+    if (apdu.ins == INS_ENVELOPE && variant->has_transparent_session &&
+        slot->reader->version >= variant->transparent_session_since)
         return acs_transparent(slot, &apdu, out);
     return has_card ? run_on_card(slot, &apdu, out) : SW_FAILED;
 }

@@ -2,17 +2,8 @@
 #include "sim/cards/type2.h"
 #include "sim/firmwares/acs/acs.h"
 
-enum command {
-    DIRECT = 0x00,
-    SIGNALS = 0x40,
-    GET_VERSION = 0x48,
-    READ_POLLING = 0x50,
-    SET_POLLING = 0x51,
-    DETECTION_BEEP = 0x52,
-};
-
 enum {
-    BOOT_LOADER = 0xE0, // in P2 of DIRECT
+    BOOT_LOADER = 0xE0, // in P2 of ACS_DIRECT
     POLLS = 0x80,
     SW_3DES_FAILED = 0x6308,
 };
@@ -21,8 +12,7 @@ enum {
 static uint16_t pass_to_card(struct sim_slot *slot, struct bytes frame, struct buffer *out)
 {
     bool is_3des = bytes_start_with(frame, BYTES(0x1A)) || bytes_start_with(frame, BYTES(0xAF));
-    bool is_felica = slot->present && slot->card->kind.technology == TECH_FELICA;
-    if ((!is_3des && !is_felica) || !acs_exchange(slot, frame, out))
+    if (!is_3des || !acs_exchange(slot, frame, out))
         return SW_FAILED;
     return type2_is_four_bits(slot->card, buffer_bytes(out)) ? SW_3DES_FAILED : SW_SUCCESS;
 }
@@ -30,10 +20,6 @@ static uint16_t pass_to_card(struct sim_slot *slot, struct bytes frame, struct b
 static uint16_t direct(struct sim_slot *slot, const struct apdu *apdu, struct buffer *out)
 {
     const struct acs_variant *variant = acs_variant(slot->reader);
-    if (apdu->p2 == BOOT_LOADER && bytes_contain(variant->escapes, BOOT_LOADER)) {
-        sim_reader_enter_boot_loader(slot->reader);
-        return SW_SUCCESS;
-    }
     if (apdu->p2 != 0)
         return SW_FAILED;
     return variant->has_pn532 ? acs_pn532_command(slot, apdu->data, out)
@@ -74,20 +60,25 @@ uint16_t acs_reader_command(struct sim_slot *slot, const struct apdu *apdu, stru
 {
     struct sim_reader *reader = slot->reader;
     struct acs_state *state = reader->firmware_state;
+    if (apdu->p1 == ACS_DIRECT && apdu->p2 == BOOT_LOADER &&
+        acs_variant(reader)->has_boot_loader_command) {
+        sim_reader_leave_after_answer(reader);
+        return SW_SUCCESS;
+    }
     if (!bytes_contain(acs_variant(reader)->reader_commands, apdu->p1))
         return SW_FAILED;
     switch (apdu->p1) {
-    case DIRECT:
+    case ACS_DIRECT:
         return direct(slot, apdu, out);
-    case SIGNALS:
+    case ACS_SIGNALS:
         return play_signals(reader, apdu);
-    case GET_VERSION:
-        put_bytes(out, bytes_of_text(acs_variant(reader)->version));
+    case ACS_GET_VERSION:
+        acs_put_version(reader, out);
         return ACS_NO_STATUS;
-    case DETECTION_BEEP:
-        state->settings[ACS_BEHAVIOUR][0] = apdu->p2 & ACS_BEEPS_AT_CARD_EVENTS;
+    case ACS_DETECTION_BEEP:
+        state->settings[ACS_BEHAVIOUR][0] = apdu->p2;
         return SW_SUCCESS;
-    case SET_POLLING:
+    case ACS_SET_POLLING:
         set_polling(reader, apdu->p2);
         return SW_SUCCESS | state->card_types;
     default:

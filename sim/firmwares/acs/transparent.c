@@ -2,6 +2,7 @@
 #include <string.h>
 
 #include "protocol/tlv.h"
+#include "sim/cards/iso15693.h"
 #include "sim/cards/type2.h"
 #include "sim/firmwares/acs/acs.h"
 
@@ -54,6 +55,10 @@ static uint16_t manage(struct sim_slot *slot, struct tlv object, struct buffer *
         put_tlv(out, GET_VERSION, BYTES(0x01, 0x00, 0x00));
     if (object.tag == START || object.tag == END)
         *session_of(slot) = (struct transparent_session){.is_open = object.tag == START};
+    if (object.tag == START && acs_variant(slot->reader)->session_spoils_reads)
+        ((struct acs_state *)slot->reader->firmware_state)->reads_are_spoilt = true;
+    if (object.tag == TIMER)
+        session_of(slot)->has_timer = true;
     if (object.tag == FIELD_OFF && slot->card != NULL)
         card_reset(slot->card);
     if (object.tag == FIELD_OFF || object.tag == FIELD_ON || object.tag == END)
@@ -86,6 +91,14 @@ static uint16_t use_parameters(struct sim_slot *slot, struct tlv object, struct 
     return SW_SUCCESS;
 }
 
+// With no timer, the reader stops listening before an ISO 15693 tag has programmed its memory.
+static bool is_answered_too_late(const struct sim_slot *slot, struct bytes frame)
+{
+    struct bytes writes_and_locks = BYTES(0x21, 0x22, 0x24, 0x27, 0x28, 0x29, 0x2A);
+    return !session_of(slot)->has_timer && is_iso15693(slot->card) && frame.size > 1 &&
+           bytes_contain(writes_and_locks, frame.data[1]);
+}
+
 static void transmit(struct sim_slot *slot, struct bytes frame)
 {
     struct transparent_session *session = session_of(slot);
@@ -99,7 +112,8 @@ static void transmit(struct sim_slot *slot, struct bytes frame)
     if (is_sound && acs_exchange(slot, frame, &answer) && session->framing & KEEPS_CRC &&
         !type2_is_four_bits(slot->card, buffer_bytes(&answer)))
         put_le16(&answer, frame_crc(slot->card, buffer_bytes(&answer)));
-    session->received_size = answer.overrun ? 0 : answer.size;
+    session->received_size =
+        answer.overrun || (is_sound && is_answered_too_late(slot, frame)) ? 0 : answer.size;
 }
 
 static uint16_t exchange(struct sim_slot *slot, struct tlv object, struct buffer *out)
@@ -152,28 +166,34 @@ static uint16_t switch_protocol(struct sim_slot *slot, struct tlv object, struct
 
 #define IN(function) (1U << (function))
 
-// Those with no handler concern time or single bits, which are not simulated.
+// Those with no handler concern single bits, which are not simulated.
 static const struct {
     enum tag tag;
     unsigned functions;
     int size;
     object_handler *run;
 } objects[] = {
-    {GET_VERSION, IN(MANAGE), ANY_SIZE, manage},
-    {START, IN(MANAGE), 0, manage},
-    {END, IN(MANAGE), 0, manage},
-    {FIELD_OFF, IN(MANAGE), 0, manage},
-    {FIELD_ON, IN(MANAGE), 0, manage},
-    {TIMER, IN(MANAGE) | IN(EXCHANGE), 4, NULL},
-    {GET_PARAMETERS, IN(MANAGE) | IN(EXCHANGE), ANY_SIZE, use_parameters},
-    {SET_PARAMETERS, IN(MANAGE) | IN(EXCHANGE), ANY_SIZE, use_parameters},
-    {FRAMING, IN(EXCHANGE), 2, manage},
-    {BITS_SENT, IN(EXCHANGE), 1, NULL},
-    {BITS_RECEIVED, IN(EXCHANGE), 1, NULL},
-    {TRANSMIT, IN(EXCHANGE), ANY_SIZE, exchange},
-    {RECEIVE, IN(EXCHANGE), 0, exchange},
-    {TRANSCEIVE, IN(EXCHANGE), ANY_SIZE, exchange},
-    {PROTOCOL, IN(SWITCH), 2, switch_protocol},
+    {.tag = GET_VERSION, .functions = IN(MANAGE), .size = ANY_SIZE, .run = manage},
+    {.tag = START, .functions = IN(MANAGE), .size = 0, .run = manage},
+    {.tag = END, .functions = IN(MANAGE), .size = 0, .run = manage},
+    {.tag = FIELD_OFF, .functions = IN(MANAGE), .size = 0, .run = manage},
+    {.tag = FIELD_ON, .functions = IN(MANAGE), .size = 0, .run = manage},
+    {.tag = TIMER, .functions = IN(MANAGE) | IN(EXCHANGE), .size = 4, .run = manage},
+    {.tag = GET_PARAMETERS,
+     .functions = IN(MANAGE) | IN(EXCHANGE),
+     .size = ANY_SIZE,
+     .run = use_parameters},
+    {.tag = SET_PARAMETERS,
+     .functions = IN(MANAGE) | IN(EXCHANGE),
+     .size = ANY_SIZE,
+     .run = use_parameters},
+    {.tag = FRAMING, .functions = IN(EXCHANGE), .size = 2, .run = manage},
+    {.tag = BITS_SENT, .functions = IN(EXCHANGE), .size = 1},
+    {.tag = BITS_RECEIVED, .functions = IN(EXCHANGE), .size = 1},
+    {.tag = TRANSMIT, .functions = IN(EXCHANGE), .size = ANY_SIZE, .run = exchange},
+    {.tag = RECEIVE, .functions = IN(EXCHANGE), .size = 0, .run = exchange},
+    {.tag = TRANSCEIVE, .functions = IN(EXCHANGE), .size = ANY_SIZE, .run = exchange},
+    {.tag = PROTOCOL, .functions = IN(SWITCH), .size = 2, .run = switch_protocol},
 };
 
 static uint16_t run_object(struct sim_slot *slot, enum function function, struct cursor *list,

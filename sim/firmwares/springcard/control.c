@@ -1,16 +1,6 @@
-// The control sequences.
-#include <string.h>
-
+// The control sequences of the CSB6 and K663 manuals.
 #include "sim/firmwares/springcard/springcard.h"
 #include "support/hex.h"
-
-enum code {
-    SUCCESS = 0x00,
-    NOT_DEFINED = 0x16,
-    WRONG_PARAMETER = 0x3C,
-    UNKNOWN_FUNCTION = 0x64,
-    WRONG_LENGTH = 0x7D,
-};
 
 enum function {
     WRITE_REGISTER = 0x0D,
@@ -22,7 +12,6 @@ enum function {
     STOP_SLOT = 0x22,
     START_SLOT = 0x23,
     SET_TEMPORARILY = 0x8D,
-    RESET_OR_BOOT_LOADER = 0x8E,
 };
 
 enum {
@@ -35,13 +24,13 @@ static uint8_t set_leds(struct signs *signs, struct bytes states)
                                         LED_AUTOMATIC, LED_BLINKING, LED_BLINKING};
     enum led *leds[] = {&signs->red, &signs->green, &signs->blue};
     if (states.size == 1 || states.size > COUNT_OF(leds))
-        return WRONG_LENGTH;
+        return CONTROL_WRONG_LENGTH;
     for (size_t i = 0; i < states.size; i++)
         if (states.data[i] >= COUNT_OF(meanings))
-            return WRONG_PARAMETER;
+            return CONTROL_WRONG_PARAMETER;
     for (size_t i = 0; i < (states.size > 0 ? states.size : COUNT_OF(leds)); i++)
         *leds[i] = states.size > 0 ? meanings[states.data[i]] : LED_AUTOMATIC;
-    return SUCCESS;
+    return CONTROL_SUCCESS;
 }
 
 static uint8_t sound_buzzer(struct sim_reader *reader, struct bytes duration)
@@ -49,18 +38,19 @@ static uint8_t sound_buzzer(struct sim_reader *reader, struct bytes duration)
     struct cursor cursor = cursor_on(duration);
     unsigned ms = take_be16(&cursor);
     if (duration.size != 0 && !cursor_finished(&cursor))
-        return WRONG_LENGTH;
+        return CONTROL_WRONG_LENGTH;
     if (ms > MAX_TONE_MS)
-        return WRONG_PARAMETER;
+        return CONTROL_WRONG_PARAMETER;
     springcard_session(reader)->buzzer_is_manual = duration.size != 0;
     sim_reader_beep(reader, ms);
-    return SUCCESS;
+    return CONTROL_SUCCESS;
 }
 
 static char *describe_product(const struct sim_reader *reader, uint8_t which)
 {
     const struct sim_model *model = reader->model;
-    bool is_k663 = springcard_variant(reader)->is_k663;
+    bool is_csb6 = springcard_speaks(reader, DIALECT_CSB6);
+    bool is_springcore = springcard_speaks(reader, DIALECT_SPRINGCORE);
     switch (which) {
     case 0x01:
         return g_strdup(model->vendor);
@@ -72,10 +62,14 @@ static char *describe_product(const struct sim_reader *reader, uint8_t which)
         return g_strdup_printf("%04X%04X", model->usb_vendor, model->usb_product);
     case 0x05:
         return g_strdup_printf("%x.%02x", reader->version >> 8U, reader->version & 0xFFU);
+    case 0x0D: // the GUID
+        return is_springcore ? g_strdup_printf("%024d%s", 0, reader->serial_number) : NULL;
+    case 0x1F: // the kernel's name
+        return is_springcore ? g_strdup("SpringCore") : NULL;
     case 0x10:
-        return is_k663 ? NULL : g_strdup(springcard_variant(reader)->chip);
+        return is_csb6 ? g_strdup(springcard_variant(reader)->chip) : NULL;
     case 0x11:
-        return is_k663 || reader->slot_count == 1 ? NULL : g_strdup("GemCore");
+        return is_csb6 && reader->slot_count > 1 ? g_strdup("GemCore") : NULL;
     default:
         return NULL;
     }
@@ -88,7 +82,7 @@ bool springcard_put_product_information(const struct sim_reader *reader, uint8_t
     g_autofree char *text = describe_product(reader, which);
     if (text != NULL)
         put_bytes(out, bytes_of_text(text));
-    if (text != NULL || !springcard_variant(reader)->is_k663)
+    if (text != NULL || !springcard_speaks(reader, DIALECT_K663))
         return text != NULL;
 
     switch (which) {
@@ -115,33 +109,30 @@ static uint8_t use_slot(struct sim_slot *slot, enum function function, struct by
 {
     struct sim_reader *reader = slot->reader;
     if (number.size > 1 || (number.size == 1 && number.data[0] >= reader->slot_count))
-        return WRONG_PARAMETER;
+        return CONTROL_WRONG_PARAMETER;
     if (number.size == 1)
         slot = &reader->slots[number.data[0]];
     if (function == SLOT_NAME) {
         put_bytes(out, bytes_of_text(slot->model->name));
-        return SUCCESS;
+        return CONTROL_SUCCESS;
     }
     springcard_set_slot_stopped(slot, function == STOP_SLOT);
-    return SUCCESS;
+    return CONTROL_SUCCESS;
 }
 
 static uint8_t use_register(struct sim_reader *reader, enum function function,
                             struct bytes argument, struct buffer *out)
 {
     struct springcard_state *state = reader->firmware_state;
-    struct bytes data = bytes_after(argument, 1);
-    struct register_value value = {.size = (uint8_t)data.size};
-    if (argument.size == 0 || data.size > sizeof value.data)
-        return WRONG_LENGTH;
+    struct register_value value;
+    if (argument.size == 0 || !springcard_fill_register(&value, bytes_after(argument, 1)))
+        return CONTROL_WRONG_LENGTH;
     struct register_value *stored = &state->stored_registers[argument.data[0]];
     if (function == READ_REGISTER) {
         put_bytes(out, bytes_of(stored->data, stored->size));
-        return stored->size > 0 ? SUCCESS : NOT_DEFINED;
+        return stored->size > 0 ? CONTROL_SUCCESS : CONTROL_NOT_DEFINED;
     }
 
-    if (data.size > 0)
-        memcpy(value.data, data.data, data.size);
     if (function == WRITE_REGISTER) {
         *stored = value; // in force from the next start
         reader->signs.memory_writes++;
@@ -149,49 +140,48 @@ static uint8_t use_register(struct sim_reader *reader, enum function function,
         state->session.registers[argument.data[0]] = value;
         sim_reader_look(reader);
     }
-    return SUCCESS;
+    return CONTROL_SUCCESS;
 }
 
-static uint8_t control(struct sim_slot *slot, struct bytes sequence, struct buffer *out)
+uint8_t springcard_shared_control(struct sim_slot *slot, uint8_t function, struct bytes argument,
+                                  struct buffer *out)
 {
-    struct sim_reader *reader = slot->reader;
-    struct bytes argument = bytes_after(sequence, 1);
-    bool is_k663 = springcard_variant(reader)->is_k663;
-    enum function function = sequence.size > 0 ? sequence.data[0] : 0;
     switch (function) {
-    case LEDS:
-        return set_leds(&reader->signs, argument);
-    case BUZZER:
-        return sound_buzzer(reader, argument);
     case PRODUCT_INFORMATION:
         return argument.size == 1 &&
-                       springcard_put_product_information(reader, argument.data[0], out)
-                   ? SUCCESS
-                   : WRONG_PARAMETER;
+                       springcard_put_product_information(slot->reader, argument.data[0], out)
+                   ? CONTROL_SUCCESS
+                   : CONTROL_WRONG_PARAMETER;
     case SLOT_NAME:
     case STOP_SLOT:
     case START_SLOT:
         return use_slot(slot, function, argument, out);
-    case SET_TEMPORARILY:
-        return is_k663 ? use_register(reader, function, argument, out) : UNKNOWN_FUNCTION;
-    case READ_REGISTER:
-    case WRITE_REGISTER:
-        return use_register(reader, function, argument, out);
     default:
-        return UNKNOWN_FUNCTION;
+        return CONTROL_UNKNOWN_FUNCTION;
     }
 }
 
 uint8_t springcard_control(struct sim_slot *slot, uint8_t class, struct bytes sequence,
                            struct buffer *out)
 {
-    // The boot loader is not simulated, so all that can lead there is taken to.
-    bool leaves_firmware =
-        class == CLASS_FIRMWARE_UPGRADE ||
-        (class == CLASS_CONTROL && bytes_start_with(sequence, BYTES(RESET_OR_BOOT_LOADER)));
-    if (leaves_firmware && springcard_variant(slot->reader)->is_springcore) {
-        sim_reader_enter_boot_loader(slot->reader);
-        return SUCCESS;
+    if (class != CLASS_CONTROL || sequence.size == 0)
+        return CONTROL_UNKNOWN_FUNCTION;
+    struct sim_reader *reader = slot->reader;
+    struct bytes argument = bytes_after(sequence, 1);
+    uint8_t function = sequence.data[0];
+    switch (function) {
+    case LEDS:
+        return set_leds(&reader->signs, argument);
+    case BUZZER:
+        return sound_buzzer(reader, argument);
+    case SET_TEMPORARILY:
+        return springcard_variant(reader)->has_temporary_registers
+                   ? use_register(reader, function, argument, out)
+                   : CONTROL_UNKNOWN_FUNCTION;
+    case READ_REGISTER:
+    case WRITE_REGISTER:
+        return use_register(reader, function, argument, out);
+    default:
+        return springcard_shared_control(slot, function, argument, out);
     }
-    return class == CLASS_CONTROL ? control(slot, sequence, out) : UNKNOWN_FUNCTION;
 }

@@ -5,6 +5,7 @@
 
 enum {
     IN_THE_STREAM = 0x00, // of T=CL, T=0 or T=1
+    TYPE_A_AT_212 = 0x03, // on a SpringCore; the K663 speaks FeliCa
     WITH_UID = 0x05,
     WITH_CRC = 0x08,
     TO_CONTACT_SLOT = 0x80,
@@ -49,10 +50,14 @@ static uint16_t send_frame(struct sim_slot *slot, const struct apdu *apdu, struc
         slot->model->socket != SOCKET_CONTACTLESS)
         return SW_WRONG_PARAMETERS;
 
+    unsigned heard_by = listeners[apdu->p1];
+    if (apdu->p1 == TYPE_A_AT_212 && springcard_speaks(slot->reader, DIALECT_SPRINGCORE))
+        heard_by = TECH_BIT(TECH_ISO14443A);
+
     struct buffer frame = LOCAL_BUFFER(APDU_MAX_SHORT_COMMAND + 8);
     if (!slot->present || !slot->reader->signs.field ||
-        !(listeners[apdu->p1] & TECH_BIT(card->kind.technology)) ||
-        !put_frame(card, apdu, &frame) || !card_frame(card, buffer_bytes(&frame), answer))
+        !(heard_by & TECH_BIT(card->kind.technology)) || !put_frame(card, apdu, &frame) ||
+        !card_frame(card, buffer_bytes(&frame), answer))
         return SW_CARD_MUTE;
     if (type2_is_four_bits(card, buffer_bytes(answer)))
         return SW_SUCCESS | 4;

@@ -66,7 +66,7 @@ static bool put_speed(const struct sim_slot *slot, enum item item, struct buffer
         put_u8(out, 0);
     else
         put_be16(out, (uint16_t)(106 << speed_index(slot, item == SPEED_TO_CARD)));
-    return item == SPEED_INDEXES || springcard_variant(slot->reader)->is_k663;
+    return item == SPEED_INDEXES || !springcard_speaks(slot->reader, DIALECT_CSB6);
 }
 
 static bool put_card_item(struct sim_slot *slot, enum item item, struct buffer *out)
@@ -109,9 +109,9 @@ static bool put_reader_item(const struct sim_reader *reader, uint8_t which, stru
     const struct springcard_variant *variant = springcard_variant(reader);
     if (which == 0x00)
         return hex_parse(reader->serial_number, out);
-    if (which == 0x01 && !variant->is_k663)
+    if (which == 0x01 && variant->follows_csb6_history)
         put_bytes(out, BYTES(0x30, 0xFF, 0xFF, 0x0F, 0x04)); // the RC632's product code
-    else if (which == 0x02 && variant->is_k663)
+    else if (which == 0x02 && variant->dialect == DIALECT_K663)
         put_bytes(out, bytes_of_text(variant->chip));
     else
         return which >= 0x81 && which <= 0x85 &&

@@ -1,9 +1,8 @@
 // The embedded APDU interpreter: its list of instructions, and the two that concern no card.
+#include "sim/firmwares/springcard/repertoire.h"
 #include "sim/firmwares/springcard/springcard.h"
 
 enum {
-    INS_READER_CONTROL = 0xF0,
-    INS_TEST = 0xFD,
     TEST_DELAY = 0x3F,
     TEST_ANY_FORMAT = 0xC0,
 };
@@ -17,18 +16,12 @@ enum needs {
 
 static uint16_t reader_control(struct sim_slot *slot, const struct apdu *apdu, struct buffer *out)
 {
-    // A SpringCore also takes the class in P1 and the function in P2.
-    bool is_in_header = apdu_address(apdu) != 0;
-    if (is_in_header && !springcard_variant(slot->reader)->is_springcore)
+    if (apdu_address(apdu) != 0)
         return SW_WRONG_PARAMETERS;
-    struct buffer sequence = LOCAL_BUFFER(256);
-    if (is_in_header)
-        put_u8(&sequence, apdu->p2);
     // The examples leave out the 58, and the text has it.
-    bool repeats_class = !is_in_header && bytes_start_with(apdu->data, BYTES(CLASS_CONTROL));
-    put_bytes(&sequence, bytes_after(apdu->data, repeats_class));
-    uint8_t code = springcard_control(slot, is_in_header ? apdu->p1 : CLASS_CONTROL,
-                                      buffer_bytes(&sequence), out);
+    bool repeats_class = bytes_start_with(apdu->data, BYTES(CLASS_CONTROL));
+    uint8_t code =
+        springcard_control(slot, CLASS_CONTROL, bytes_after(apdu->data, repeats_class), out);
     return code == 0 ? SW_SUCCESS : SW_NO_DIAGNOSIS | code;
 }
 
@@ -53,25 +46,33 @@ static uint16_t test(struct sim_slot *slot, const struct apdu *apdu, struct buff
     return SW_SUCCESS;
 }
 
-static const struct {
-    uint8_t ins;
+static const struct instruction {
     enum needs needs;
     springcard_instruction *run;
-} instructions[] = {
-    {INS_LOAD_KEYS, NEEDS_CONTACTLESS_SLOT, springcard_load_key},
-    {INS_GENERAL_AUTHENTICATE, NEEDS_CONTACTLESS_CARD, springcard_authenticate},
-    {INS_READ_BINARY, NEEDS_CONTACTLESS_CARD, springcard_read_binary},
-    {INS_GET_DATA, NEEDS_NOTHING, springcard_get_data},
-    {INS_UPDATE_BINARY, NEEDS_CONTACTLESS_CARD, springcard_update_binary},
-    {INS_READER_CONTROL, NEEDS_NOTHING, reader_control},
-    {0xF3, NEEDS_CONTACTLESS_CARD, springcard_classic_read},
-    {0xF4, NEEDS_CONTACTLESS_CARD, springcard_classic_write},
-    {0xF5, NEEDS_CONTACTLESS_CARD, springcard_classic_value},
-    {0xF6, NEEDS_CONTACTLESS_CARD, springcard_memory_control},
-    {0xFB, NEEDS_CONTACTLESS_SLOT, springcard_slot_control},
-    {0xFC, NEEDS_CONTACT_SLOT, springcard_configure_calypso},
-    {INS_TEST, NEEDS_NOTHING, test},
-    {0xFE, NEEDS_NOTHING, springcard_encapsulate},
+    springcard_instruction *run_on_springcore; // if it differs
+} instructions[256] = {
+    [INS_LOAD_KEYS] = {.needs = NEEDS_CONTACTLESS_SLOT,
+                       .run = springcard_load_key,
+                       .run_on_springcore = springcore_load_key},
+    [INS_GENERAL_AUTHENTICATE] = {.needs = NEEDS_CONTACTLESS_CARD,
+                                  .run = springcard_authenticate,
+                                  .run_on_springcore = springcore_authenticate},
+    [INS_READ_BINARY] = {.needs = NEEDS_CONTACTLESS_CARD, .run = springcard_read_binary},
+    [INS_GET_DATA] = {.needs = NEEDS_NOTHING, .run = springcard_get_data},
+    [INS_UPDATE_BINARY] = {.needs = NEEDS_CONTACTLESS_CARD,
+                           .run = springcard_update_binary,
+                           .run_on_springcore = springcore_update_binary},
+    [INS_READER_CONTROL] = {.needs = NEEDS_NOTHING,
+                            .run = reader_control,
+                            .run_on_springcore = springcore_reader_control},
+    [INS_CLASSIC_READ] = {.needs = NEEDS_CONTACTLESS_CARD, .run = springcard_classic_read},
+    [INS_CLASSIC_WRITE] = {.needs = NEEDS_CONTACTLESS_CARD, .run = springcard_classic_write},
+    [INS_CLASSIC_VALUE] = {.needs = NEEDS_CONTACTLESS_CARD, .run = springcard_classic_value},
+    [INS_MEMORY_CONTROL] = {.needs = NEEDS_CONTACTLESS_CARD, .run = springcard_memory_control},
+    [INS_SLOT_CONTROL] = {.needs = NEEDS_CONTACTLESS_SLOT, .run = springcard_slot_control},
+    [INS_CONFIGURE_CALYPSO] = {.needs = NEEDS_CONTACT_SLOT, .run = springcard_configure_calypso},
+    [INS_TEST] = {.needs = NEEDS_NOTHING, .run = test},
+    [INS_ENCAPSULATE] = {.needs = NEEDS_NOTHING, .run = springcard_encapsulate},
 };
 
 static uint16_t run(struct sim_slot *slot, struct bytes bytes, struct buffer *out)
@@ -79,19 +80,21 @@ static uint16_t run(struct sim_slot *slot, struct bytes bytes, struct buffer *ou
     struct apdu apdu;
     if (!apdu_parse(bytes, &apdu) && (apdu.ins != INS_TEST || !(apdu.p2 & TEST_ANY_FORMAT)))
         return SW_WRONG_LENGTH;
-    if (!bytes_contain(springcard_variant(slot->reader)->instructions, apdu.ins))
-        return SW_UNSUPPORTED;
+    uint16_t status = springcard_check_header(slot->reader, &apdu);
+    if (status != SW_SUCCESS)
+        return status;
 
-    size_t i = 0;
-    while (instructions[i].ins != apdu.ins)
-        i++;
-    enum needs needs = instructions[i].needs;
+    const struct instruction *instruction = &instructions[apdu.ins];
+    enum needs needs = instruction->needs;
     bool is_contactless = slot->model->socket == SOCKET_CONTACTLESS;
     if (needs != NEEDS_NOTHING && is_contactless == (needs == NEEDS_CONTACT_SLOT))
         return SW_UNSUPPORTED;
     if (needs == NEEDS_CONTACTLESS_CARD && (!slot->present || !slot->reader->signs.field))
         return SW_CARD_MUTE;
-    return instructions[i].run(slot, &apdu, out);
+    if (springcard_speaks(slot->reader, DIALECT_SPRINGCORE) &&
+        instruction->run_on_springcore != NULL)
+        return instruction->run_on_springcore(slot, &apdu, out);
+    return instruction->run(slot, &apdu, out);
 }
 
 void springcard_interpret(struct sim_slot *slot, struct bytes apdu, struct buffer *response)

@@ -115,7 +115,7 @@ static uint16_t act(struct sim_slot *slot, enum action action)
 uint16_t springcard_slot_control(struct sim_slot *slot, const struct apdu *apdu, struct buffer *out)
 {
     (void)out;
-    bool is_felica = apdu->p1 == FELICA_PARAMETERS && springcard_variant(slot->reader)->is_k663;
+    bool is_felica = apdu->p1 == FELICA_PARAMETERS && springcard_speaks(slot->reader, DIALECT_K663);
     uint16_t status =
         is_felica ? set_felica_parameter(slot->reader, apdu) : act(slot, apdu_address(apdu));
     sim_reader_look(slot->reader);

@@ -6,6 +6,7 @@
 #include "sim/cards/felica.h"
 #include "sim/cards/iso15693.h"
 #include "sim/cards/type2.h"
+#include "sim/firmwares/springcard/repertoire.h"
 
 enum slot_option {
     NO_LAYER_4_ON_A = 0x01,
@@ -16,55 +17,30 @@ enum slot_option {
 
 enum {
     START_WITH_SLOT_OFF = 0x02,
+    // Register CC.
+    BEEP_TENS_OF_MS = 0x3F,
+    LEDS_BIT = 0x80,
+    // Register 02D0.
+    HOST_DRIVES_SIGNALS = 0x01,
+    SPRINGCORE_BEEP_MS = 80,
+    PIX_SRI = 0x0007,
 };
-
-#define SHARED_BITS \
-    [TECH_ISO14443A] = 0, [TECH_ISO14443B] = 1, [TECH_ISO15693] = 2, [TECH_PICOPASS] = 4, \
-    [TECH_SR] = 5, [TECH_INNOVATRON] = 7
-#define K663_BITS SHARED_BITS, [TECH_EM4134] = 8, [TECH_TYPE1] = 10, [TECH_FELICA] = 12
-#define SHARED_INSTRUCTIONS 0x82, 0x86, 0xB0, 0xCA, 0xD6, 0xF0, 0xF3, 0xF4, 0xF5, 0xFB, 0xFD, 0xFE
-
-const struct springcard_variant csb6_variant = {
-    .instructions = BYTES_INIT(SHARED_INSTRUCTIONS, 0xFC),
-    .protocol_bits = {SHARED_BITS, [TECH_ICODE1] = 3, [TECH_CTS] = 6, [TECH_TYPE1] = 11},
-    .chip = "RC632",
-};
-
-const struct springcard_variant k663_variant = {
-    .is_k663 = true,
-    .instructions = BYTES_INIT(SHARED_INSTRUCTIONS, 0xF6),
-    .protocol_bits = {K663_BITS},
-    .chip = "RC663",
-};
-
-const struct springcard_variant springcore_variant = {
-    .is_k663 = true,
-    .is_springcore = true,
-    .instructions = BYTES_INIT(SHARED_INSTRUCTIONS, 0xF6),
-    .protocol_bits = {K663_BITS},
-    .chip = "PN5180",
-};
-
-const struct springcard_variant *springcard_variant(const struct sim_reader *reader)
-{
-    return reader->model->variant;
-}
-
-struct springcard_session *springcard_session(const struct sim_reader *reader)
-{
-    return &((struct springcard_state *)reader->firmware_state)->session;
-}
 
 static unsigned slot_options(const struct sim_reader *reader)
 {
     return springcard_setting(reader, REGISTER_SLOT_OPTIONS, 0, 1);
 }
 
-static uint16_t own_name_for(const struct card *card)
+static uint16_t own_name_for(const struct sim_reader *reader, const struct card *card)
 {
     const struct card_kind *kind = &card->kind;
+    bool is_large = kind->block_count * kind->block_size > 64;
     if (is_type2(card))
-        return kind->block_count * kind->block_size > 64 ? PIX_ULTRALIGHT_C : PIX_ULTRALIGHT;
+        return is_large && !springcard_is_older_than(reader, CSB6_WITH_LARGE_TYPE2_NAME)
+                   ? PIX_ULTRALIGHT_C
+                   : PIX_ULTRALIGHT;
+    if (kind->pix.name == PIX_SRI && springcard_is_older_than(reader, CSB6_WITH_STANDARD_SRI_NAME))
+        return is_large ? 0xFFB3 : 0xFFB5;
     if (kind->technology == TECH_PICOPASS)
         return 0xFFB7;
     if (kind->pix.name == 0x0031)
@@ -92,7 +68,7 @@ static uint16_t own_name_for(const struct card *card)
 
 struct pix springcard_pix(const struct sim_slot *slot)
 {
-    uint16_t name = own_name_for(slot->card);
+    uint16_t name = own_name_for(slot->reader, slot->card);
     if (name >= 0xFF00 && slot_options(slot->reader) & ONLY_REGISTERED_NAMES)
         name = PIX_NO_NAME;
     return (struct pix){slot->card->kind.pix.standard, name};
@@ -102,9 +78,9 @@ static void boot(struct sim_reader *reader)
 {
     struct springcard_state *state = reader->firmware_state;
     memset(&state->session, 0, sizeof state->session);
-    memcpy(state->session.registers, state->stored_registers, sizeof state->stored_registers);
+    springcard_apply_stored_registers(reader);
     state->session.stopped[0] =
-        springcard_variant(reader)->is_k663 &&
+        springcard_variant(reader)->has_start_up_register &&
         springcard_setting(reader, REGISTER_START_UP, 0, 1) & START_WITH_SLOT_OFF;
     reader->signs.field = !state->session.stopped[0];
 }
@@ -127,9 +103,37 @@ static bool sees(const struct sim_slot *slot)
         return !session->stopped[slot->number];
     if (session->tracking_suspended && slot->present)
         return true;
-    unsigned bit = springcard_variant(reader)->protocol_bits[slot->card->kind.technology];
-    return reader->signs.field && springcard_setting(reader, REGISTER_PROTOCOLS, 0, 2) >> bit & 1 &&
+    enum technology technology = slot->card->kind.technology;
+    unsigned bit = springcard_variant(reader)->protocol_bits[technology];
+    return reader->signs.field && springcard_has_technology(reader, technology) &&
+           (bit == 0 || springcard_setting(reader, REGISTER_PROTOCOLS, 0, 2) & bit) &&
            answers_polling(reader, slot->card);
+}
+
+static bool springcore_signals_by_itself(const struct sim_reader *reader)
+{
+    return !springcard_session(reader)->signals_are_manual &&
+           !(springcard_setting(reader, SPRINGCORE_SIGNALS, 0, 1) & HOST_DRIVES_SIGNALS);
+}
+
+static unsigned arrival_beep_ms(const struct sim_reader *reader)
+{
+    if (springcard_speaks(reader, DIALECT_SPRINGCORE)) {
+        bool is_mute = springcard_setting(reader, SPRINGCORE_VOLUME, 0, 1) == 0;
+        return springcore_signals_by_itself(reader) && !is_mute ? SPRINGCORE_BEEP_MS : 0;
+    }
+    if (springcard_session(reader)->buzzer_is_manual)
+        return 0;
+    return 10 * (springcard_setting(reader, REGISTER_SIGNALS, 0, 1) & BEEP_TENS_OF_MS);
+}
+
+static unsigned light_signals(const struct sim_reader *reader)
+{
+    if (springcard_speaks(reader, DIALECT_SPRINGCORE))
+        return springcore_signals_by_itself(reader) ? SIGNAL_BIT(SIGNAL_CARD) : 0;
+    bool is_set = springcard_setting(reader, REGISTER_SIGNALS, 0, 1) & LEDS_BIT;
+    enum leds_bit hiding = is_set ? LEDS_BIT_HIDES_STATE : LEDS_BIT_SHOWS_STATE;
+    return springcard_variant(reader)->leds_bit == hiding ? 0 : SIGNAL_BIT(SIGNAL_CARD);
 }
 
 static void card_moved(struct sim_slot *slot)
@@ -146,8 +150,8 @@ static void card_moved(struct sim_slot *slot)
                                 !session->skip_every_activation &&
                                 !(slot_options(reader) & forbidding);
     session->skip_next_activation = false;
-    if (!session->buzzer_is_manual)
-        sim_reader_beep(reader, 10 * (springcard_setting(reader, REGISTER_SIGNALS, 0, 1) & 0x3F));
+    if (arrival_beep_ms(reader) > 0)
+        sim_reader_beep(reader, arrival_beep_ms(reader));
 }
 
 void springcard_put_atr(const struct sim_slot *slot, struct buffer *atr)
@@ -156,7 +160,8 @@ void springcard_put_atr(const struct sim_slot *slot, struct buffer *atr)
     if (!springcard_session(slot->reader)->found_at_layer_4) {
         pseudo_atr_put_storage(atr, springcard_pix(slot));
     } else if (card->kind.technology == TECH_INNOVATRON &&
-               slot_options(slot->reader) & REAL_INNOVATRON_ATR) {
+               (slot_options(slot->reader) & REAL_INNOVATRON_ATR ||
+                springcard_is_older_than(slot->reader, CSB6_WITH_INNOVATRON_PSEUDO_ATR))) {
         put_bytes(atr, BYTES(0x3B, (uint8_t)(0x60 | card->kind.greeting.size), 0x00, 0x00));
         put_bytes(atr, card->kind.greeting);
     } else {
@@ -198,7 +203,9 @@ bool springcard_exchange(struct sim_slot *slot, struct bytes apdu, struct buffer
 
 static bool is_for_interpreter(const struct sim_reader *reader, struct bytes apdu)
 {
-    unsigned cla = springcard_setting(reader, REGISTER_CLASS, 0, 1);
+    bool is_springcore = springcard_speaks(reader, DIALECT_SPRINGCORE);
+    unsigned cla =
+        springcard_setting(reader, is_springcore ? SPRINGCORE_CLASS : REGISTER_CLASS, 0, 1);
     return cla != 0 && apdu.size > 0 && apdu.data[0] == cla;
 }
 
@@ -221,6 +228,8 @@ static bool escape(struct sim_slot *slot, struct bytes sequence, struct buffer *
     struct buffer data = LOCAL_BUFFER(255);
     if (class != CLASS_CONTROL && is_for_interpreter(slot->reader, sequence))
         springcard_interpret(slot, sequence, answer);
+    else if (springcard_speaks(slot->reader, DIALECT_SPRINGCORE))
+        put_u8(answer, springcore_control(slot, class, cursor.rest, &data));
     else
         put_u8(answer, springcard_control(slot, class, cursor.rest, &data));
     put_bytes(answer, buffer_bytes(&data));
@@ -236,4 +245,5 @@ const struct firmware springcard_firmware = {
     .put_atr = activate,
     .transmit = transmit,
     .escape = escape,
+    .light_signals = light_signals,
 };

@@ -1,4 +1,4 @@
-// SpringCard's firmware, from the CSB6 and K663 manuals.
+// SpringCard's firmware, from the CSB6 and K663 manuals and the SpringCore's web pages.
 #pragma once
 
 #include "sim/cards/classic.h"
@@ -6,19 +6,50 @@
 
 extern const struct firmware springcard_firmware;
 
-// Where the two manuals differ. The later models are taken to follow the K663's.
-struct springcard_variant {
-    bool is_k663;
-    bool is_springcore;
-    struct bytes instructions;
-    // The bit of register B0 that enables each technology.
-    uint8_t protocol_bits[TECH_FELICA + 1];
-    const char *chip;
+// Whose description of the commands a family follows.
+enum springcard_dialect {
+    DIALECT_CSB6 = 1,
+    DIALECT_K663,
+    DIALECT_SPRINGCORE,
 };
 
-extern const struct springcard_variant csb6_variant;
-extern const struct springcard_variant k663_variant;
-extern const struct springcard_variant springcore_variant;
+// What bit 7 of register CC does when it is set.
+enum leds_bit {
+    LEDS_BIT_UNKNOWN = 1,
+    LEDS_BIT_HIDES_STATE,
+    LEDS_BIT_SHOWS_STATE,
+};
+
+// A firmware family.
+struct springcard_variant {
+    enum springcard_dialect dialect;
+    struct bytes instructions;
+    const struct bytes *defaults; // by register
+    // The bit of register B0 that enables each technology; 0 if it is always polled for.
+    uint16_t protocol_bits[TECH_FELICA + 1];
+    enum leds_bit leds_bit;
+    const char *chip;
+    bool stores_keys;
+    bool follows_csb6_history; // an older firmware lacks what later versions added
+    bool has_temporary_registers;
+    bool has_start_up_register;
+};
+
+// variants.c
+extern const struct springcard_variant csb6_variant, h512_variant, k663_variant, h663_variant,
+    springcore_variant;
+
+enum springcard_ins {
+    INS_READER_CONTROL = 0xF0,
+    INS_CLASSIC_READ = 0xF3,
+    INS_CLASSIC_WRITE = 0xF4,
+    INS_CLASSIC_VALUE = 0xF5,
+    INS_MEMORY_CONTROL = 0xF6,
+    INS_SLOT_CONTROL = 0xFB,
+    INS_CONFIGURE_CALYPSO = 0xFC,
+    INS_TEST = 0xFD,
+    INS_ENCAPSULATE = 0xFE,
+};
 
 enum springcard_register {
     REGISTER_PROTOCOLS = 0xB0,
@@ -29,13 +60,32 @@ enum springcard_register {
     REGISTER_SPEEDS = 0xC4,
     REGISTER_SIGNALS = 0xCC,
     REGISTER_FELICA_SERVICES = 0xCF,
+    // A SpringCore's addresses have two bytes, of which the first is 02.
+    SPRINGCORE_CLASS = 0xBF,
+    SPRINGCORE_SIGNALS = 0xD0,
+    SPRINGCORE_VOLUME = 0xD8,
 };
 
 enum {
     SW_CARD_MUTE = 0x6F01,
     // The first byte of an escape.
     CLASS_CONTROL = 0x58,
-    CLASS_FIRMWARE_UPGRADE = 0x5D,
+    REGISTER_COUNT = 256,
+    SPRINGCARD_KEY_SLOTS = 32,
+};
+
+enum key_location {
+    KEY_VOLATILE = 0x00,
+    KEY_STORED = 0x20,
+};
+
+// The first byte of an escape's answer.
+enum control_status {
+    CONTROL_SUCCESS = 0x00,
+    CONTROL_NOT_DEFINED = 0x16,
+    CONTROL_WRONG_PARAMETER = 0x3C,
+    CONTROL_UNKNOWN_FUNCTION = 0x64,
+    CONTROL_WRONG_LENGTH = 0x7D,
 };
 
 struct register_value {
@@ -50,10 +100,11 @@ struct springcard_key {
 
 // What a loss of power takes.
 struct springcard_session {
-    struct register_value registers[256];
-    struct springcard_key keys[2][4]; // A, then B
+    struct register_value registers[REGISTER_COUNT];
+    struct springcard_key keys[SPRINGCARD_KEY_SLOTS];
     bool stopped[SIM_MAX_SLOTS];
     bool buzzer_is_manual;
+    bool signals_are_manual; // lights and sound
     bool tracking_suspended;
     bool skip_next_activation;
     bool skip_every_activation;
@@ -63,13 +114,27 @@ struct springcard_session {
 };
 
 struct springcard_state {
-    struct register_value stored_registers[256];
-    struct springcard_key stored_keys[2][16];
+    struct register_value stored_registers[REGISTER_COUNT];
+    struct springcard_key stored_keys[SPRINGCARD_KEY_SLOTS];
     struct springcard_session session;
 };
 
-const struct springcard_variant *springcard_variant(const struct sim_reader *reader);
-struct springcard_session *springcard_session(const struct sim_reader *reader);
+static inline const struct springcard_variant *springcard_variant(const struct sim_reader *reader)
+{
+    return reader->model->variant;
+}
+
+static inline bool springcard_speaks(const struct sim_reader *reader,
+                                     enum springcard_dialect dialect)
+{
+    return springcard_variant(reader)->dialect == dialect;
+}
+
+static inline struct springcard_session *springcard_session(const struct sim_reader *reader)
+{
+    return &((struct springcard_state *)reader->firmware_state)->session;
+}
+
 struct pix springcard_pix(const struct sim_slot *slot);
 void springcard_put_atr(const struct sim_slot *slot, struct buffer *atr);
 // Sends an APDU to the slot's card; false if it stays mute.
@@ -81,12 +146,22 @@ unsigned springcard_setting(const struct sim_reader *reader, enum springcard_reg
                             size_t offset, size_t size);
 void springcard_change_setting(struct sim_reader *reader, enum springcard_register address,
                                size_t offset, struct bytes value);
+// False, with no change, if the data is too long.
+bool springcard_fill_register(struct register_value *value, struct bytes data);
+void springcard_apply_stored_registers(struct sim_reader *reader);
 
 // control.c: `sequence` is what follows the class. Returns the reader's status code.
 uint8_t springcard_control(struct sim_slot *slot, uint8_t class, struct bytes sequence,
                            struct buffer *out);
+// The functions of class 58 that every family has.
+uint8_t springcard_shared_control(struct sim_slot *slot, uint8_t function, struct bytes argument,
+                                  struct buffer *out);
 bool springcard_put_product_information(const struct sim_reader *reader, uint8_t which,
                                         struct buffer *out);
+
+// springcore_control.c: the same for a SpringCore.
+uint8_t springcore_control(struct sim_slot *slot, uint8_t class, struct bytes sequence,
+                           struct buffer *out);
 
 // interpreter.c
 void springcard_interpret(struct sim_slot *slot, struct bytes apdu, struct buffer *response);
@@ -97,11 +172,22 @@ typedef uint16_t springcard_instruction(struct sim_slot *slot, const struct apdu
 // get_data.c
 springcard_instruction springcard_get_data;
 // storage.c
-springcard_instruction springcard_read_binary, springcard_update_binary, springcard_memory_control;
+springcard_instruction springcard_read_binary, springcard_update_binary, springcore_update_binary,
+    springcard_memory_control;
 uint16_t springcard_status_of(enum card_result result);
+// `key` may be NULL, for a number that names none.
+uint16_t springcard_use_key(struct card *card, unsigned block, uint8_t type,
+                            const struct springcard_key *key);
 // mifare.c
 springcard_instruction springcard_load_key, springcard_authenticate, springcard_classic_read,
     springcard_classic_write, springcard_classic_value;
+// springcore_keys.c
+springcard_instruction springcore_load_key, springcore_authenticate;
+// NULL if the slot cannot hold a Classic key.
+struct springcard_key *springcore_key_at(struct sim_reader *reader, uint8_t location,
+                                         unsigned slot);
+// springcore_control.c
+springcard_instruction springcore_reader_control;
 // slot_control.c
 springcard_instruction springcard_slot_control, springcard_configure_calypso;
 void springcard_set_slot_stopped(struct sim_slot *slot, bool stopped);

@@ -3,6 +3,7 @@
 #include "sim/cards/felica.h"
 #include "sim/cards/iso15693.h"
 #include "sim/cards/type2.h"
+#include "sim/firmwares/springcard/repertoire.h"
 #include "sim/firmwares/springcard/springcard.h"
 
 enum {
@@ -25,6 +26,25 @@ uint16_t springcard_status_of(enum card_result result)
         [CARD_UNSUPPORTED] = SW_UNSUPPORTED,
     };
     return statuses[result];
+}
+
+uint16_t springcard_use_key(struct card *card, unsigned block, uint8_t type,
+                            const struct springcard_key *key)
+{
+    if (key == NULL)
+        return SW_BAD_KEY_NUMBER;
+    if (!key->loaded && is_classic(card)) {
+        card_reset(card);
+        return SW_SECURITY_NOT_SATISFIED;
+    }
+    return springcard_status_of(classic_authenticate(card, block, type, key->value));
+}
+
+// CSB6 manual, 4.5.2.
+static bool can_address(const struct sim_slot *slot)
+{
+    return !is_iso15693(slot->card) || slot->card->kind.block_count <= 256 ||
+           !springcard_is_older_than(slot->reader, CSB6_WITH_LONG_ADDRESSES);
 }
 
 // What Le = 00 asks for.
@@ -58,7 +78,7 @@ static bool has_service(const struct sim_slot *slot, bool writing)
 static bool can_read_at_once(const struct sim_slot *slot, unsigned address, size_t size)
 {
     const struct card *card = slot->card;
-    if (card->kind.technology == TECH_TYPE1 && springcard_variant(slot->reader)->is_k663)
+    if (card->kind.technology == TECH_TYPE1 && !springcard_speaks(slot->reader, DIALECT_CSB6))
         return is_type1_command(card, address, size);
     if (card->kind.technology == TECH_FELICA)
         return size <= FELICA_MOST_BYTES;
@@ -69,7 +89,7 @@ uint16_t springcard_read_binary(struct sim_slot *slot, const struct apdu *apdu, 
 {
     struct card *card = slot->card;
     unsigned address = apdu_address(apdu);
-    if (card->kind.behaviour->read == NULL)
+    if (card->kind.behaviour->read == NULL || !can_address(slot))
         return SW_UNSUPPORTED;
     if (!has_service(slot, false))
         return SW_CARD_ERROR;
@@ -78,7 +98,7 @@ uint16_t springcard_read_binary(struct sim_slot *slot, const struct apdu *apdu, 
 
     size_t block_size = card->kind.block_size;
     size_t size = apdu->le != 0 ? apdu->le : usual_size(card, address);
-    if (card->kind.technology == TECH_TYPE1 && springcard_variant(slot->reader)->is_k663 &&
+    if (card->kind.technology == TECH_TYPE1 && !springcard_speaks(slot->reader, DIALECT_CSB6) &&
         address == 0 && size == TYPE1_STATIC_SIZE + card->kind.greeting.size) {
         put_bytes(out, card->kind.greeting);
         size = TYPE1_STATIC_SIZE;
@@ -96,11 +116,12 @@ uint16_t springcard_read_binary(struct sim_slot *slot, const struct apdu *apdu, 
 static uint16_t update_type1(struct sim_slot *slot, const struct apdu *apdu)
 {
     struct card *card = slot->card;
-    bool is_k663 = springcard_variant(slot->reader)->is_k663;
-    bool erases = !is_k663 || !(apdu_address(apdu) & TYPE1_NO_ERASE);
-    unsigned address = apdu_address(apdu) & (is_k663 ? ~(unsigned)TYPE1_NO_ERASE : ~0U);
+    bool has_type1_commands = !springcard_speaks(slot->reader, DIALECT_CSB6);
+    bool erases = !has_type1_commands || !(apdu_address(apdu) & TYPE1_NO_ERASE);
+    unsigned address = apdu_address(apdu) & (has_type1_commands ? ~(unsigned)TYPE1_NO_ERASE : ~0U);
     size_t size = apdu->data.size;
-    if (size != 1 && !(is_k663 && size == TYPE1_BLOCK && is_type1_command(card, address, size)))
+    if (size != 1 &&
+        !(has_type1_commands && size == TYPE1_BLOCK && is_type1_command(card, address, size)))
         return SW_NO_SPACE;
 
     // The manual calls this an XOR, but the tag can only set bits without an erase.
@@ -118,7 +139,8 @@ uint16_t springcard_update_binary(struct sim_slot *slot, const struct apdu *apdu
     (void)out;
     struct card *card = slot->card;
     unsigned address = apdu_address(apdu);
-    if (card->kind.behaviour->write == NULL || card->kind.technology == TECH_ICODE1)
+    if (card->kind.behaviour->write == NULL || card->kind.technology == TECH_ICODE1 ||
+        !can_address(slot))
         return SW_UNSUPPORTED;
     if (!has_service(slot, true))
         return SW_CARD_ERROR;
@@ -135,6 +157,16 @@ uint16_t springcard_update_binary(struct sim_slot *slot, const struct apdu *apdu
     if (apdu->data.size / card->kind.block_size > most_blocks)
         return SW_NO_SPACE;
     return springcard_status_of(card_write(card, address, apdu->data));
+}
+
+// Its page UPDATE_BINARY: exactly one block of a Classic, or one page of a Type 2 tag.
+uint16_t springcore_update_binary(struct sim_slot *slot, const struct apdu *apdu,
+                                  struct buffer *out)
+{
+    const struct card *card = slot->card;
+    if ((is_classic(card) || is_type2(card)) && apdu->data.size != card->kind.block_size)
+        return SW_WRONG_LENGTH;
+    return springcard_update_binary(slot, apdu, out);
 }
 
 // Only single words, and the tag's frames are not ISO 15693's.
@@ -157,7 +189,11 @@ static uint16_t control_em4134(struct card *card, const struct apdu *apdu, struc
 uint16_t springcard_memory_control(struct sim_slot *slot, const struct apdu *apdu,
                                    struct buffer *out)
 {
-    if (apdu->p1 < 0x20 || apdu->p1 > 0x2C || apdu->p2 != 0)
+    struct bytes springcore_extras = BYTES(0x30, 0x31, 0x32, 0x33, 0x34, 0x3C);
+    bool is_listed = (apdu->p1 >= 0x20 && apdu->p1 <= 0x2C) ||
+                     (springcard_speaks(slot->reader, DIALECT_SPRINGCORE) &&
+                      bytes_contain(springcore_extras, apdu->p1));
+    if (!is_listed || apdu->p2 != 0)
         return SW_WRONG_PARAMETERS;
     if (slot->card->kind.technology == TECH_EM4134)
         return control_em4134(slot->card, apdu, out);
