@@ -182,3 +182,16 @@ def test_commands_that_no_example_uses(start):
         FF 86 00 00 05 00 00 00 00 00                         -> 90 00
         """
     )
+
+
+@pytest.mark.parametrize("model", ["multi-iso", "multi-iso-usb"])
+def test_an_iso_15693_read_may_count_its_last_00_in_lc(start, model):
+    """The examples of 7.6 count it, and the format of 6.4.1 has it as Le."""
+    start(f"-r {model} -c icode-sli").connect().play(
+        """
+        FF FC 00 00 06 21 13 01 02 03 04 -> 90 00
+        FF FC 00 00 03 20 13 00          -> 01 02 03 04 90 00
+        FF FC 00 00 02 20 13 00          -> 01 02 03 04 90 00
+        FF FC 00 00 04 23 13 00 00       -> 01 02 03 04 90 00
+        """
+    )

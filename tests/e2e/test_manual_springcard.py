@@ -360,7 +360,7 @@ def test_reader_control_examples(start, model):
         assert bench.signs()["buzzing"] == buzzing
 
 
-@pytest.mark.parametrize("model", ["csb6", "k663", "m519-serial"])
+@pytest.mark.parametrize("model", ["csb6", "k663"])
 def test_test_with_every_length_in_both_directions(start, model):
     card = start(f"-r {model} -c ultralight").connect()
     for size in range(256):
@@ -373,6 +373,13 @@ def test_test_with_every_length_in_both_directions(start, model):
             """
         )
     card.play("FF FD 04 00 05 -> 6A 82\nFF FD 04 00 03 -> 6C 04\nFF FD 04 00 03 01 -> 67 00")
+
+
+def test_the_link_test_of_springcard_s_serial_host(start):
+    card = start("-r m519-serial -c ultralight").connect()
+    for size in range(1, 256):
+        data = to_hex(range(size))
+        card.play(f"FF FD 00 80 {size:02X} {data} {size:02X} -> {data} 90 00")
 
 
 @each_manual

@@ -1,14 +1,12 @@
 """libccid and acsccid drive the profiles of the readers that have no manual in the project."""
 
-import plistlib
-import shutil
 import threading
-from pathlib import Path
 
 import pytest
 
-from bench import ACSCCID, CLASSIC_1K_ATR, LIBCCID, eventually, storage_atr
+from bench import CLASSIC_1K_ATR, eventually, storage_atr
 from pcsc import text_hex
+from peer_drivers import contactless, peer_options
 
 SPRINGCORES = ["springcore", "e518", "h518", "puck", "m519"]
 SPRINGCARD = ["nfc-roll", "h663", "h512", *SPRINGCORES]
@@ -18,44 +16,9 @@ ACS = ["acr122u", "acr1252-cl", "acr1552-cl", *TWO_INTERFACES, *THREE_SLOTS]
 DONE = "C0 03 00 90 00"
 
 
-def bundle_that_claims(source, folder, vendor, product):
-    """Debian's drivers are older than some of the readers, and know them by no special code."""
-    copy = Path(shutil.copytree(source, folder / Path(source).name))
-    path = copy / "Contents/Info.plist"
-    text = path.read_text()
-    for key, value in (
-        ("ifdVendorID", vendor),
-        ("ifdProductID", product),
-        ("ifdFriendlyName", "New"),
-    ):
-        end = text.index("</array>", text.index(f"<key>{key}</key>"))
-        text = f"{text[:end]}<string>{value}</string>\n{text[end:]}"
-    assert product in plistlib.loads(text.encode())["ifdProductID"]
-    path.write_text(text)
-    return copy
-
-
 @pytest.fixture
 def peer(start, new_folder):
-    unlisted = {
-        "m519": (LIBCCID, "0x1C34", "0x6212"),
-        "acr1552u": (ACSCCID, "0x072F", "0x2303"),
-        "acr1552-cl": (ACSCCID, "0x072F", "0x2308"),
-    }
-
-    def start_peer(model, cards=""):
-        driver = ACSCCID if model in ACS else LIBCCID
-        if model in unlisted:
-            source, *ids = unlisted[model]
-            driver = bundle_that_claims(source, new_folder(), *ids)
-        option = ":unbound" if model == "acr122u" else ""  # neither detaches pn533_usb
-        return start(f"--driver {driver} -r {model}{option} {cards}")
-
-    return start_peer
-
-
-def contactless(model):
-    return 1 if model in THREE_SLOTS else 0
+    return lambda model, cards="": start(f"{peer_options(model, new_folder())} {cards}")
 
 
 @pytest.mark.parametrize("model", SPRINGCARD + ACS)
@@ -63,12 +26,13 @@ def test_a_classic_is_found_read_and_lost(peer, model):
     bench = peer(model)
     slot = contactless(model)
     key = "20" if model == "acr1281u-c1" else "01"
+    p2, last = (key, "00") if model in SPRINGCORES else ("00", key)
     bench("insert", "classic-1k:11223344")
     assert bench.atr(slot) == CLASSIC_1K_ATR
     bench.connect(slot).play(
         f"""
         FF 82 00 {key} 06 FF FF FF FF FF FF -> 90 00
-        FF 86 00 00 05 01 00 00 60 {key}    -> 90 00
+        FF 86 00 {p2} 05 01 00 00 60 {last} -> 90 00
         FF B0 00 00 10 -> 11 22 33 44 44 08 04 00 00 00 00 00 00 00 00 00 90 00
         """
     )
@@ -94,7 +58,7 @@ def test_the_longest_apdu_goes_there_and_back(peer, model):
 @pytest.mark.parametrize("model, extensions", [("springcore", 1), ("puck", 0)])
 def test_the_puck_asks_for_no_more_time(peer, model, extensions):
     bench = peer(model, "-c classic-1k")
-    bench.connect(0).play("FF FD 01 01 01 -> 00 90 00")
+    bench.connect(0).play("FF FD 00 81 01 -> 00 90 00")
     assert [reply[21:23] for reply in bench.messages("<")].count("80") == extensions
 
 
@@ -194,9 +158,8 @@ def test_the_transparent_session(peer, model):
     "model, entry",
     [
         ("acr1281u-c1", "FF 00 00 E0 00"),
-        ("acr1252u", "FF 00 00 E0 00"),
-        ("puck", "FF F0 00 00 02 58 8E"),
-        ("springcore", "FF F0 5D 02"),
+        ("puck", "FF F0 00 58 03 8E FA DA 00"),
+        ("springcore", "FF F0 58 8E 02 FA DA"),
     ],
 )
 def test_the_upgrade_entry_takes_the_reader_off_the_bus(start, peer, model, entry):

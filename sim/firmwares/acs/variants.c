@@ -24,7 +24,7 @@ const struct acs_variant acr128u_variant = {
     .polling_bits = {TYPES_A_AND_B},
     .usual_polling = 0x03,
     .behaviour = {.usual = 0xF3, ACR128U_SIGNALS},
-    .type2_write = TYPE2_WRITE_EVERY_PAGE, // 7.3.2
+    .type2_write = TYPE2_WRITE_EVERY_PAGE, // 7.3
     .wrong_le = WRONG_LE_REFUSED,
     .is_acr128u = true,
     .stores_keys = true,
