@@ -145,6 +145,27 @@ static uint16_t update_piece(struct request *request, unsigned block, struct byt
                            data, NULL);
 }
 
+// ACS's 63 00 does not tell whether a write was refused or broke off, but the tag does: nothing ran
+// from the first block on that lacks its data. A password reads as zeros, so zeros prove nothing,
+// and writing them twice changes nothing.
+static uint16_t skip_written_blocks(struct request *request, size_t *written)
+{
+    static const uint8_t zeros[LARGEST_BLOCK];
+    size_t block_size = request->card->block_size;
+    uint16_t status = SW_SUCCESS;
+    for (bool is_written = true; is_written && *written < request->apdu.data.size;) {
+        struct bytes data = bytes_first(bytes_after(request->apdu.data, *written), block_size);
+        struct buffer held = LOCAL_BUFFER(LARGEST_BLOCK);
+        unsigned block = apdu_address(&request->apdu) + (unsigned)(*written / block_size);
+        status = read_piece(request, block, block_size, &held);
+        is_written = status == SW_SUCCESS && bytes_equal(buffer_bytes(&held), data) &&
+                     !bytes_equal(data, bytes_of(zeros, block_size));
+        *written += is_written ? block_size : 0;
+        buffer_clear(&held);
+    }
+    return status;
+}
+
 static uint16_t update_blocks(struct request *request)
 {
     uint16_t status = learn_block_size(request);
@@ -160,6 +181,8 @@ static uint16_t update_blocks(struct request *request)
 
     size_t written = 0;
     status = data.size % block_size == 0 ? check_range(request, data.size) : SW_WRONG_LENGTH;
+    if (status == SW_SUCCESS && request->may_have_run)
+        status = skip_written_blocks(request, &written);
     while (status == SW_SUCCESS && written < data.size) {
         unsigned block = first + (unsigned)(written / block_size);
         size_t size = piece_size(request, limit, block, data.size - written);
@@ -187,10 +210,16 @@ static uint16_t run_with_access(struct request *request, uint16_t (*run)(struct 
     return status;
 }
 
-// No source gives these commands an extended length on any reader.
+// False if the driver is to carry the command out. No source gives it an extended length.
 static bool reader_answers(struct request *request, bool may_take_it)
 {
-    return may_take_it && !request->apdu.extended && request_try_reader(request);
+    if (!may_take_it || request->apdu.extended || !request_try_reader(request))
+        return false;
+    if (bytes_equal(buffer_bytes(request->response), BYTES(SW_FAILED >> 8, 0x00))) {
+        request_take_back(request);
+        request->may_have_run = true;
+    }
+    return request->passed_on;
 }
 
 uint16_t part3_read_binary(struct request *request)
@@ -217,6 +246,9 @@ uint16_t part3_update_binary(struct request *request)
                                   card->family == FAMILY_TYPE2 && size == TYPE2_READ_SIZE;
     if (!request->apdu.extended && access_of(request).update > 0 &&
         (is_one_usual_block || is_compatibility_write))
+        return request_pass_on(request);
+    if (request->card->family == FAMILY_TYPE2 && size % USUAL_BLOCK_SIZE != 0 &&
+        !request->apdu.extended)
         return request_pass_on(request);
     if (reader_answers(request, access_of(request).may_update_more))
         return SW_SUCCESS;

@@ -19,6 +19,7 @@ struct request {
     // After a failure of the link or the card, nothing more is sent.
     enum outcome outcome;
     bool passed_on;
+    bool may_have_run; // the reader got the APDU, and failed without saying how far it came
 };
 
 bool request_has(const struct request *request, enum feature feature);

@@ -1,7 +1,6 @@
 #include "readers/springcard/springcard.h"
 
-// The H663, H512 and NFC'Roll. Both manuals name them, and give some register bits opposite
-// meanings.
+// Both manuals name this reader, and give some register bits opposite meanings.
 const struct family h663_family = {
     .name = "H663",
     .sources = "the CSB6 and K663 manuals, where they agree",

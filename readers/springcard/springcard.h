@@ -10,6 +10,7 @@ extern const struct model springcard_models[];
 
 // Each has a file of its name.
 extern const struct family csb6_family;
+extern const struct family h512_family;
 extern const struct family h663_family;
 extern const struct family k663_family;
 extern const struct family springcore_family;
