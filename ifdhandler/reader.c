@@ -2,10 +2,16 @@
 
 #include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
 
 #include "ifdhandler/device_name.h"
 #include "ifdhandler/monitor.h"
 #include "ifdhandler/slot.h"
+
+enum {
+    OPEN_RETRIES = 3,
+    OPEN_RETRY_MS = 3000,
+};
 
 static struct options apply_settings(struct reader *reader, const struct link_identity *identity)
 {
@@ -71,6 +77,8 @@ enum outcome reader_connect(struct reader *reader)
         reader->description = reader->coupler.description;
         reader->parallel_slots = reader->coupler.link->parallel_slots;
         reader->online = true;
+    } else {
+        log_take_last_error(&reader->log, reader->link_error);
     }
     if (reader->shown_count == 0 && (outcome == OUTCOME_OK || outcome == OUTCOME_LINK_LOST))
         choose_slots(reader, &options);
@@ -82,13 +90,17 @@ enum outcome reader_connect(struct reader *reader)
     log_info(&reader->log, "%s, firmware %s, on port %s, is ready", description->model->title,
              description->firmware, description->identity.port);
     slots_look_again(reader);
-    return OUTCOME_OK;
+    if (!reader->coupler.link->lost)
+        return OUTCOME_OK;
+    reader_disconnect(reader);
+    return OUTCOME_LINK_LOST;
 }
 
 void reader_disconnect(struct reader *reader)
 {
     pthread_mutex_lock(&reader->lock);
     reader->online = false;
+    log_take_last_error(&reader->log, reader->link_error);
     pthread_mutex_unlock(&reader->lock);
     for (size_t i = 0; i < LINK_MAX_SLOTS; i++)
         slot_forget_card(&reader->slots[i]);
@@ -132,6 +144,22 @@ static void free_reader(struct reader *reader)
     free(reader);
 }
 
+// pcscd opens a USB reader once for each time that it is plugged in, so a stall must not end that.
+static enum outcome connect_usb(struct reader *reader)
+{
+    struct deadline give_up = deadline_in_ms(OPEN_RETRY_MS);
+    enum outcome outcome = reader_connect(reader);
+    for (unsigned i = 0;
+         i < OPEN_RETRIES && outcome == OUTCOME_LINK_LOST && !deadline_passed(give_up); i++) {
+        reader->shown_count = 0; // the reader may have other slots than the usual ones
+        outcome = reader_connect(reader);
+    }
+    if (outcome != OUTCOME_OK && outcome != OUTCOME_NOT_OURS && !reader->options.ignore)
+        log_error(&reader->log, "the reader is not opened, so pcscd offers it to libccid if that "
+                                "is installed; plug it in again for another try");
+    return outcome;
+}
+
 static enum outcome start_reader(struct reader *reader, const char *device_name)
 {
     struct coupler_address *address = &reader->address;
@@ -145,8 +173,9 @@ static enum outcome start_reader(struct reader *reader, const char *device_name)
              address->port);
 
     // pcscd tries a serial reader only once, so one that is not there yet is waited for.
-    enum outcome outcome = reader_connect(reader);
-    if (outcome != OUTCOME_OK && (outcome != OUTCOME_LINK_LOST || address->port[0] == '\0'))
+    bool is_usb = address->port[0] == '\0';
+    enum outcome outcome = is_usb ? connect_usb(reader) : reader_connect(reader);
+    if (outcome != OUTCOME_OK && (outcome != OUTCOME_LINK_LOST || is_usb))
         return outcome;
     return monitor_start(reader) ? OUTCOME_OK : OUTCOME_FAILED;
 }
@@ -187,6 +216,17 @@ struct coupler_description reader_description(struct reader *reader)
     struct coupler_description description = reader->description;
     pthread_mutex_unlock(&reader->lock);
     return description;
+}
+
+struct link_health reader_link_health(struct reader *reader)
+{
+    pthread_mutex_lock(&reader->lock);
+    struct link_health health = {.is_up = reader->online};
+    if (!health.is_up)
+        log_take_last_error(&reader->log, reader->link_error);
+    memcpy(health.last_error, reader->link_error, sizeof health.last_error);
+    pthread_mutex_unlock(&reader->lock);
+    return health;
 }
 
 struct options reader_options(struct reader *reader)
