@@ -52,7 +52,7 @@ unpack_driver() {
 }
 
 # make_debian_root FOLDER OPTION...
-# Runs mmdebstrap with this machine's own Debian release and mirrors.
+# Runs mmdebstrap with this machine's own mirrors, for $debian_release or else for its own release.
 make_debian_root() {
     local sources
     [[ $(debian_sources) ]] || ((EUID != 0)) || quietly apt-get update
@@ -65,10 +65,14 @@ make_debian_root() {
         '' "$1" - <<< "$sources"
 }
 
+# shellcheck disable=SC2016 # apt's own variables
 debian_sources() {
-    # shellcheck disable=SC2016 # apt's own variables
-    apt-get indextargets --format 'deb $(REPO_URI) $(RELEASE) $(COMPONENT)' 'Origin: Debian' \
-        'Identifier: Packages' | sort -u
+    local release='$(RELEASE)' filters=('Origin: Debian' 'Identifier: Packages')
+    if [[ ${debian_release:-} ]]; then
+        release=$debian_release
+        filters+=('Label: Debian') # the mirror of security updates names its releases otherwise
+    fi
+    apt-get indextargets --format "deb \$(REPO_URI) $release \$(COMPONENT)" "${filters[@]}" | sort -u
 }
 
 # Shows a command's output only if it fails.
