@@ -8,7 +8,7 @@ EXTRA_DIST = .ci .clang-format .clang-tidy .gitignore LICENSE README.md autogen.
 	tests/fuzz tests/packages tests/vm
 CLEANFILES =
 bin_PROGRAMS =
-dist_man_MANS = man/ifd-coupler.8 man/ifd-coupler.conf.5
+dist_man_MANS = man/ifd-coupler.8 man/ifd-coupler-names.8 man/ifd-coupler.conf.5
 include_HEADERS = ifdhandler/ifd-coupler.h
 
 # The driver
@@ -33,6 +33,7 @@ describe_models_LDADD = libreaders.la
 .PHONY: update-generated
 update-generated: describe-models
 	./describe-models plist > $(srcdir)/Info.plist.in
+	./describe-models libccid-plist > $(srcdir)/Info-libccid.plist.in
 	./describe-models udev > $(srcdir)/udev/93-ifd-coupler.rules
 	./describe-models page < $(srcdir)/docs/readers.md > readers.md.new
 	mv readers.md.new $(srcdir)/docs/readers.md

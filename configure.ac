@@ -109,7 +109,7 @@ ADD_WORKING_FLAGS([HARDENING_CFLAGS],
   [$fortify -fstack-protector-strong -fstack-clash-protection -fcf-protection])
 ADD_WORKING_FLAGS([HARDENING_LDFLAGS], [-Wl,-z,relro,-z,now,-z,noexecstack])
 
-AC_CONFIG_FILES([Makefile Info.plist])
+AC_CONFIG_FILES([Makefile Info.plist Info-libccid.plist])
 AC_OUTPUT
 
 AC_MSG_NOTICE([

@@ -78,12 +78,19 @@ static bool parse_usb(const char *name, struct coupler_address *address, struct 
     return address->model != NULL;
 }
 
+// The installed Info.plist has either acsccid's names or libccid's.
+static bool has_title(const struct model *model, const char *name)
+{
+    return strcmp(model->title, name) == 0 ||
+           (model->libccid_title != NULL && strcmp(model->libccid_title, name) == 0);
+}
+
 // macOS gives only the name from Info.plist, which a model's two IDs share.
 static bool parse_title(const char *name, struct coupler_address *address)
 {
     const struct model *model = NULL;
     for (size_t i = 0; (model = model_at(i)) != NULL; i++) {
-        if (model->serial != NULL || strcmp(model->title, name) != 0)
+        if (model->serial != NULL || !has_title(model, name))
             continue;
         if (address->model == NULL) {
             address->model = model;

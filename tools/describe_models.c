@@ -29,9 +29,16 @@ static void print_title(const struct model *model)
     printf("\t\t<string>%s</string>\n", model->title);
 }
 
-static void print_plist(void)
+static void print_libccid_title(const struct model *model)
 {
-    static const char *const entries[][2] = {
+    printf("\t\t<string>%s</string>\n",
+           model->libccid_title != NULL ? model->libccid_title : model->title);
+}
+
+// `names` is the driver whose names print_name() gives. ifd-coupler-names and doctor read that key.
+static void print_plist(const char *names, void (*print_name)(const struct model *model))
+{
+    const char *const entries[][2] = {
         {"CFBundleExecutable", "@DRIVER_LIBRARY@"},
         {"CFBundleIdentifier", "org.ifd-coupler.driver"},
         {"CFBundleInfoDictionaryVersion", "6.0"},
@@ -41,14 +48,15 @@ static void print_plist(void)
         {"ifdCapabilities", "0x00000000"},
         {"ifdProtocolSupport", "0x00000003"},
         {"ifdVersionNumber", "0x00000001"},
+        {"ifdCouplerNames", names},
     };
-    static const struct {
+    const struct {
         const char *key;
         void (*print)(const struct model *model);
     } arrays[] = {
         {"ifdVendorID", print_vendor_id},
         {"ifdProductID", print_product_id},
-        {"ifdFriendlyName", print_title},
+        {"ifdFriendlyName", print_name},
     };
     printf("<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n"
            "<!DOCTYPE plist PUBLIC \"-//Apple//DTD PLIST 1.0//EN\" "
@@ -125,13 +133,15 @@ int main(int argc, char **argv)
 {
     const char *what = argc == 2 ? argv[1] : "";
     if (strcmp(what, "plist") == 0) {
-        print_plist();
+        print_plist("acsccid", print_title);
+    } else if (strcmp(what, "libccid-plist") == 0) {
+        print_plist("libccid", print_libccid_title);
     } else if (strcmp(what, "udev") == 0) {
         print_udev_rules();
     } else if (strcmp(what, "page") == 0) {
         print_page();
     } else {
-        fprintf(stderr, "Usage: describe-models plist|udev|page\n");
+        fprintf(stderr, "Usage: describe-models plist|libccid-plist|udev|page\n");
         return 2;
     }
     return fflush(stdout) == 0 ? EXIT_SUCCESS : EXIT_FAILURE;

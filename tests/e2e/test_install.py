@@ -50,6 +50,7 @@ def test_the_library_is_hardened():
     "kind, name",
     [
         ("plist", "Info.plist.in"),
+        ("libccid-plist", "Info-libccid.plist.in"),
         ("udev", "udev/93-ifd-coupler.rules"),
         ("page", "docs/readers.md"),
     ],

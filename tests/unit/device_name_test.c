@@ -62,6 +62,26 @@ START_TEST(finds_each_usb_model_by_its_name_in_the_bundle)
 }
 END_TEST
 
+// libccid 1.6.2, readers/supported_readers.txt
+static const struct {
+    const char *name;
+    uint16_t product;
+} libccid_names[] = {
+    {"ACS ACR122U PICC Interface", 0x2200}, {"ACS ACR1281U", 0x2224},
+    {"ACS ACR1251 Dual Reader", 0x221A},    {"ACS ACR1252 Dual Reader", 0x223B},
+    {"ACS ACR1252IMP Reader", 0x2259},      {"ACS ACR1252 Reader", 0x223E},
+};
+
+START_TEST(finds_an_acs_reader_by_its_name_under_libccid)
+{
+    struct coupler_address address;
+    ck_assert(device_name_parse(libccid_names[_i].name, &address, test_log()));
+    ck_assert_uint_eq(address.usb.vendor, 0x072F);
+    ck_assert_uint_eq(address.usb.product, libccid_names[_i].product);
+    ck_assert_uint_eq(address.usb.twin_product, 0);
+}
+END_TEST
+
 static const char *const wrong_names[][2] = {
     {"", "full path"},
     {"ttyS0:k663", "full path"},
@@ -98,6 +118,8 @@ void add_device_name_tests(TCase *tests)
     tcase_add_loop_test(tests, parses_a_serial_name_from_the_right, 0, COUNT_OF(serial_names));
     tcase_add_test(tests, parses_the_usb_names_of_pcscd);
     tcase_add_test(tests, finds_each_usb_model_by_its_name_in_the_bundle);
+    tcase_add_loop_test(tests, finds_an_acs_reader_by_its_name_under_libccid, 0,
+                        COUNT_OF(libccid_names));
     tcase_add_loop_test(tests, a_wrong_name_gets_one_line_with_the_remedy, 0,
                         COUNT_OF(wrong_names));
     tcase_add_test(tests, a_very_long_name_is_refused);

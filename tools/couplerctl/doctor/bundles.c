@@ -94,6 +94,14 @@ static struct bundle *bundle_new(const char *path, GHashTable *plist)
     return bundle;
 }
 
+// The first release's Info.plist lacks the key.
+static void report_names(GHashTable *plist)
+{
+    bool is_libccid = strcmp(string_at(plist, "ifdCouplerNames", 0), "libccid") == 0;
+    found_fine("ACS readers have %s's names, which ifd-coupler-names can change",
+               is_libccid ? "libccid" : "acsccid");
+}
+
 static void check_bundle(struct examination *examination, const char *path)
 {
     g_autofree char *text = read_small_file(path, "Contents/Info.plist");
@@ -117,6 +125,8 @@ static void check_bundle(struct examination *examination, const char *path)
         found_problem(examination, "%s is missing", library);
     else {
         found_fine("%s %s, for %u USB IDs", bundle->name, version_of(plist), count);
+        if (bundle->is_ours)
+            report_names(plist);
         return;
     }
     advise("install that driver again, or remove %s", path);
