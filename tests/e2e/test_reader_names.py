@@ -58,7 +58,7 @@ class Machine:
 
 @pytest.fixture
 def machine(tmp_path):
-    return Machine(tmp_path / "a machine")
+    return Machine(tmp_path)
 
 
 @pytest.fixture
@@ -148,8 +148,10 @@ def bundle_with(tmp_path):
 @pytest.mark.parametrize("peer", PEERS)
 @pytest.mark.parametrize("model", RENAMED)
 def test_pcscd_gives_the_full_names_that_it_gives_under_the_peer(start, bundle_with, model, peer):
+    option = ":unbound" if model == "acr122u" else ""  # neither peer detaches pn533_usb
+
     def names(bundle):
-        return sorted(start(f"--driver {bundle} -r {model}").context.names())
+        return sorted(start(f"--driver {bundle} -r {model}{option}").context.names())
 
     assert names(bundle_with(peer)) == names(PEERS[peer]) != []
 
