@@ -45,7 +45,8 @@ uint16_t part3_get_data(struct request *request)
 
     // GET DATA changes nothing, so even a plain failure is worth a second try.
     uint16_t status = request_pass_on(request);
-    if (!status_is_refusal(status) && status != SW_FAILED)
+    bool finds_le_too_long = (status & 0xFF00) == SW_WRONG_LE && (status & 0xFF) < apdu->le;
+    if (!status_is_refusal(status) && status != SW_FAILED && !finds_le_too_long)
         return status;
     request_take_back(request);
     struct buffer data = LOCAL_BUFFER(256);
