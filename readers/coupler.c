@@ -87,9 +87,8 @@ static void set_beep(struct coupler *coupler, bool on)
         log_error(coupler->log,
                   "`beep` is not applied, as %s: set `beep = reader` for this model in "
                   "ifd-coupler.conf",
-                  signals->set_beep == NULL
-                      ? signals->why_no_beep
-                      : "this firmware's setting for it is unknown or locked");
+                  signals->set_beep == NULL ? signals->why_no_beep
+                                            : "this firmware's setting for it is unknown");
 }
 
 enum outcome coupler_start(struct coupler *coupler, const struct options *options,

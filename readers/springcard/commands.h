@@ -38,7 +38,6 @@ enum springcard_register {
     SPRINGCARD_CLASS_REGISTER = 0xB2,
     SPRINGCARD_MODE_REGISTER = 0xC0,
     SPRINGCORE_CLASS_REGISTER = 0x02BF,
-    SPRINGCORE_VOLUME_REGISTER = 0x02D8,
 };
 
 // CSB6 manual, 2.1.3; K663 manual, chapter 3.

@@ -9,7 +9,6 @@ enum {
 
     INS_SECURE_ELEMENT = 0xF9,
     FRAMING_SPRINGCORE_FELICA = 0x07,
-    MUTE = 0x00,
 };
 
 // clang-format off
@@ -52,25 +51,13 @@ static const struct key_slot slots[] = {
 };
 // clang-format on
 
-// SPRINGCORE_AUTOMATIC_SIGNALS would stop the lights too. The volume is stored, so it is written
-// only if it differs.
+// The automatic lights stop too. Sound alone has only a stored setting, register 02D8, which would
+// also silence applications and outlast `beep = off`.
 static bool set_beep(struct device *device, bool on)
 {
-    struct buffer command = LOCAL_BUFFER(8);
-    struct buffer storage = LOCAL_BUFFER(8);
-    struct bytes data;
-    springcard_put_read_register(&command, SPRINGCORE_VOLUME_REGISTER);
-    if (!springcard_parse_register(device_ask(device, 0, buffer_bytes(&command), storage), &data))
-        return false;
-    if (bytes_equal(data, BYTES(MUTE)) != on)
-        return true;
-
-    buffer_clear(&command);
-    springcard_put_write_register(&command, SPRINGCORE_VOLUME_REGISTER,
-                                  on ? NO_BYTES : BYTES(MUTE));
-    struct bytes apply = BYTES(SPRINGCARD_CONTROL, SPRINGCORE_APPLY_REGISTERS);
-    return springcard_parse_answer(device_ask(device, 0, buffer_bytes(&command), storage), &data) &&
-           springcard_parse_answer(device_ask(device, 0, apply, storage), &data);
+    struct bytes sequence = BYTES(SPRINGCARD_CONTROL, SPRINGCORE_AUTOMATIC_SIGNALS, on);
+    return springcard_parse_answer(device_ask(device, 0, sequence, LOCAL_BUFFER(8)),
+                                   &(struct bytes){0});
 }
 
 // Only type A has a form without CRC, and the codes for a time-out are not published.

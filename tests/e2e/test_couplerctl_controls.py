@@ -21,9 +21,10 @@ def begin(start, options, settings=None):
 @pytest.mark.parametrize("model", SPRINGCARD + ACS)
 def test_leds_and_buzzer(start, model):
     bench, ctl = begin(start, model)
-    for line, red, green in (("red", "on", "off"), ("GREEN=on red=off", "off", "on")):
+    other = "blue" if model == "acr1552u" else "red"
+    for line, *states in ((other, "on", "off"), (f"GREEN=on {other}=off", "off", "on")):
         assert ctl(f"led {line}") == ""
-        assert (bench.signs()["leds"]["red"], bench.signs()["leds"]["green"]) == (red, green)
+        assert [bench.signs()["leds"][colour] for colour in (other, "green")] == states
     ctl("led off")
     assert bench.signs()["leds"]["green"] == "off"
     ctl("beep")
@@ -39,6 +40,9 @@ def test_leds_and_buzzer(start, model):
         ("k663", "led auto", "58 1E"),
         ("k663", "beep 300", "58 1C 01 2C"),
         ("k663", "beep auto", "58 1C"),
+        ("puck", "led green", "58 92 00 01 00 00"),
+        ("puck", "beep 300", "58 93 01 2C"),
+        ("puck", "led auto", "58 9B 01"),
         ("acr128u", "beep 55", "E0 00 00 28 01 06"),
         ("acr122u", "beep 200", "FF 00 40 00 04 02 00 01 01"),
         ("acr128u", "slot -r contact refresh", "E0 00 00 2D 01 01"),
@@ -73,7 +77,10 @@ def test_what_is_sent(start, model, line, sent):
         ("acr1252u", ["key load 0", "slot stop", "field off"]),
         ("acr1251 -c ultralight", ["field off"]),
         ("csb6", ["key load 0 --type desfire"]),
-        ("puck", ["config list"]),
+        ("puck", ["config list", "key load 3", "led red=blink"]),
+        ("h512", ["key load 0"]),
+        ("acr1552u", ["led red"]),
+        ("csb6:1.50", ["field off"]),
     ],
 )
 def test_a_reader_that_lacks_a_command_says_so(start, model, lines):
@@ -243,6 +250,10 @@ def test_a_refused_save_explains_the_escape_setting(start, model):
                 "a106 default": "no default",
             },
         ),
+        ("h663", {"--save protocols topaz=off": "unknown", "--save signals 00": "unknown"}),
+        ("nfc-roll", {"--save signals beep=0": "unknown"}),
+        ("acr1251", {"--save polling 8E": "unknown"}),
+        ("csb6:1.47", {"--save protocols FFFE": "came with 1.52"}),
         ("acr128u", {"--save speed 04": "00 to 03, or FF", "polling 8E": "add --save"}),
     ],
 )
@@ -282,7 +293,7 @@ def test_a_stored_key_opens_its_sector_after_a_restart(start, tmp_path, model, t
     ctl(login)
 
 
-@pytest.mark.parametrize("model", ["csb6", "acr128u", "acr122u", "acr1252u"])
+@pytest.mark.parametrize("model", ["csb6", "puck", "acr128u", "acr122u", "acr1252u"])
 def test_a_volatile_key_writes_no_memory(start, model):
     bench, ctl = begin(start, f"{model} -c classic-1k")
     give_sector_1_the_key(ctl)
@@ -344,8 +355,10 @@ def test_the_multi_iso_manuals_key_examples(start, options, key, sent):
 
 
 def test_the_multi_iso_wants_its_pin(start, tmp_path):
-    _, ctl = begin(start, "multi-iso")
     (tmp_path / "pin").write_text("0102030405060708")
+    refusal = begin(start, "multi-iso")[1].error(f"key load 0 --type pin --file {tmp_path}/pin")
+    assert "changes the reader's PIN" in refusal
+    _, ctl = begin(start, "multi-iso", ALL_ESCAPES)
     ctl(f"key load 0 --type pin --file {tmp_path}/pin")
     assert "--pin-file" in ctl.error("key load 0", input=KEY)
     ctl(f"key load 0 --pin-file {tmp_path}/pin", input=KEY)

@@ -197,7 +197,7 @@ def test_code_2075_ejects_and_finds_a_sam(start, model, code):
 
 
 def test_multi_iso_opcodes(start):
-    bench = start("-r multi-iso -c classic-1k")
+    bench = start("-r multi-iso -c classic-1k", settings="escape = all")
     reader = bench.direct()
     reader.play(
         f"""
@@ -247,18 +247,24 @@ DANGEROUS = [
     ("csb6", "58 0D C0 01"),
     ("csb6", "FF F0 00 00 03 0D C0 01"),
     ("csb6", "FF F0 00 00 04 58 0D C0 01"),
-    ("csb6", "FF F1 00 00 01 01"),
-    ("csb6", "FF 42 00 00"),
     ("csb6", "4F 01"),
-    ("csb6", "58 42"),
     ("k663", "58 8D C0 01"),
     ("acr128u", "E0 00 00 1A 02 12 3F"),
-    ("acr128u", "E0 00 00 77 00"),
     ("acr128u", "18 00"),
     ("multi-iso", "85 02 1C 00 " + FIRMWARE_RECORD),
     ("multi-iso", "85 02 00 03 " + RF_RECORD.format(0x13)),
     ("multi-iso", "85 01 00 10"),
     ("multi-iso", "90"),
+    ("multi-iso", "82 FF 01 02 03 04 05 06 07 08"),
+    ("acr1281u-c1", "FF 00 00 E0 00"),
+    ("acr1252u", "E0 00 00 21 01 77"),
+    ("acr1252u", "E0 00 00 3E 00"),
+    ("acr1252u", "E0 00 00 DA 02 31 32"),
+    ("acr1552u", "E0 00 00 93 01 02"),
+    ("acr1552u", "E0 00 00 F0 02 00 01"),
+    ("puck", "58 82 02 D8 00"),
+    ("puck", "5D 09"),
+    ("puck", "FF 82 20 03 06 A0 A1 A2 A3 A4 A5"),
     ("multi-iso-usb", "80"),
 ]
 
@@ -280,6 +286,90 @@ def test_a_dangerous_escape_needs_escape_all(start, model, escape):
 
 
 @pytest.mark.parametrize(
+    "model, escape",
+    [
+        ("csb6", "FF F1 00 00 01 01"),
+        ("csb6", "FF 42 00 00"),
+        ("csb6", "58 42"),
+        ("k663", "58 1E 01 01 00 00 08 00"),
+        ("acr128u", "E0 00 00 77 00"),
+        ("acr1251", "E0 00 00 21 01 77"),
+        ("acr1552u", "E0 00 00 40 03 00 00 00"),
+    ],
+)
+def test_an_unproven_escape_passes_unless_escape_is_safe(start, model, escape):
+    for settings, passes in (("escape = standard", True), ("escape = safe", False)):
+        bench = start(f"-r {model}", settings=settings)
+        with contextlib.suppress(PcscError):  # the reader may not know it
+            bench.direct().escape(escape)
+        assert bench.count(escape) == passes
+        assert len(bench.logged("not known to be harmless", "`escape = standard`")) == (not passes)
+
+
+@pytest.mark.parametrize(
+    "model, escape",
+    [("acr1252u", "E0 00 00 33 00"), ("puck", "58 90 60"), ("puck", "FF F0 58 20 01 01")],
+)
+def test_escape_safe_passes_what_later_sources_call_harmless(start, model, escape):
+    bench = start(f"-r {model}", settings="escape = safe")
+    bench.direct().escape(escape)
+    assert (bench.count(escape), bench.log()) == (1, [])
+
+
+@pytest.mark.parametrize(
+    "model, apdu, name, reason",
+    [
+        ("puck", "FF F0 58 8E 02 FA DA", "FF F0 58 8E...", "boot loader"),
+        ("puck", "FF F0 00 58 04 82 02 C0 01 00", "FF F0 00 58 04 82...", "configuration memory"),
+        ("puck", "FF F0 00 00 03 8E FA DA", "FF F0 00 00 03 8E...", "boot loader"),
+        ("puck", "FF F0 00 00 04 0C C0 FF EE", "FF F0 00 00 04 0C...", "host key"),
+        ("puck", "FF F0 5D 09", "FF F0 5D 09:", "firmware upgrade"),
+        ("puck", "FF F9 E7 00 03 C0 FF EE", "FF F9...", "secure element"),
+        ("puck", "FF 82 20 03 06 C0 FF EE C0 FF EE", "FF 82 20 03...", "key of the vendor's"),
+        ("acr1281u-c1", "FF 00 00 E0 00", "FF 00 00 E0...", "firmware-upgrade mode"),
+        ("multi-iso", "FF 00 00 00 05 07 FF C0 FF EE", "FF 00 00 00 05 07 FF...", "reader's PIN"),
+    ],
+)
+def test_a_refusal_names_the_command_and_its_harm_but_no_key(start, model, apdu, name, reason):
+    bench = start(f"-r {model} -c classic-1k")
+    assert bench.connect().send(apdu) == "69 82" and bench.count(apdu) == 0
+    [line] = bench.log()
+    assert f"command {name}" in line and reason in line and "C0 FF" not in line
+
+
+def test_a_springcores_class_register_is_no_way_round(start):
+    bench = start("-r puck -c iso14443-4a", settings="escape = all")
+    assert bench.direct().escape("58 82 02 BF A0") == "00"
+    (bench.trace.parent / "settings").write_text("")
+    bench("unplug")
+    bench("plug")
+    assert bench.connect().send("A0 F0 58 8E 02 FA DA") == "69 82"
+    assert bench.count("58 8D") == bench.count("58 0E") == 0
+
+
+def test_the_class_58_is_no_way_round(start):
+    bench = start("-r k663")
+    assert bench.direct().escape("58 8D B2 58") == "00"
+    with refused():
+        bench.direct().escape("58 F0 00 00 03 0D C0 01")
+
+
+@pytest.mark.parametrize("model", ["csb6", "csb6:1.47", "csb6:1.50"])
+def test_a_refused_change_of_class_changes_nothing(start, model):
+    bench = start(f"-r {model} -c ultralight")
+    card = bench.connect()
+    assert bench.count("58 8D") == 0
+    assert card.escape("58 8D B2 A0") != "00"
+    card.play("FF D6 00 04 08 01 02 03 04 05 06 07 08 -> 90 00")
+
+
+@pytest.mark.parametrize("apdu", ["FF FB DE AD", "FF FB 01 00", "FF FB 10 00"])
+def test_escape_none_lets_nobody_stop_what_only_an_escape_starts(start, apdu):
+    bench = start("-r csb6 -c classic-1k", settings="escape = none")
+    assert bench.connect().send(apdu) == "69 82" and bench.count(apdu) == 0
+
+
+@pytest.mark.parametrize(
     "apdu",
     [
         "FF F0 00 00 03 0D C0 01",
@@ -287,7 +377,6 @@ def test_a_dangerous_escape_needs_escape_all(start, model, escape):
         "FF F0 00 00 00 00 03 0D C0 01",
         "FF F0 00 00 01 1E 0D C0 01",
         "FF F0 01 00 03 0D C0 01",
-        "FF F1 00 00 01 01",
         "FF FE 81 00 08 FF F0 00 00 03 0D C0 01",
     ],
 )

@@ -9,6 +9,7 @@ KEY_SLOT = "volatile_key_slot = 79"
 FAMILIES = [
     "csb6",
     "k663",
+    "puck",
     "acr128u",
     "acr122u",
     "acr1281u-c1",
@@ -112,7 +113,7 @@ def test_thirty_two_volatile_keys(start, model):
     for number in range(32):
         card.play(f"FF 82 00 {number:02X} 06 {f'{number:02X}' * 6} -> 90 00")
     # On SpringCard's couplers, B keys 0 to 3 are those loaded as 16 to 19: their manual comes first.
-    shadowed = (1, 3) if model in SPRINGCARD else ()
+    shadowed = (1, 3) if model in ("csb6", "k663") else ()
     for number in [n for n in (*range(32), *range(31, -1, -1)) if n not in shadowed]:
         fields = f"00 {number // 2 * 4:02X} {0x60 + number % 2:02X} {number:02X}"
         command = f"FF 88 {fields}" if number % 3 == 0 else f"FF 86 00 00 05 01 {fields}"
@@ -137,7 +138,8 @@ def test_a_key_is_given_to_the_reader_once(start, model):
     before = bench.count(key)
     for _ in range(3):
         card.play(f"FF 82 00 09 06 {key} -> 90 00\nFF 86 00 00 05 01 00 04 60 09 -> 90 00")
-    assert bench.count(key) == before + 1
+    # A reader that has slot 9, or may have it, gets each LOAD KEYS of the application.
+    assert bench.count(key) == before + {"puck": 3, "acr1251": 4, "acr1552u": 4}.get(model, 1)
     assert bench.signs()["memory_writes"] == (2 if model == "multi-iso" else 0)
     assert bench.logged("C0 FF EE") == [] and bench.logged("FF 86") != []
 
@@ -204,7 +206,8 @@ def test_a_range_of_slots_saves_the_multi_iso_from_wear(start):
 
 @pytest.mark.parametrize("pin, answer", [("01:02:03:04:05:06:07:08", "90 00"), ("00" * 8, "69 82")])
 def test_non_volatile_keys_on_the_multi_iso_use_the_pin(start, pin, answer):
-    bench = start("-r multi-iso -c classic-1k", settings=f"reader_pin = {pin}\nlog = trace")
+    settings = f"reader_pin = {pin}\nlog = trace\nescape = all"
+    bench = start("-r multi-iso -c classic-1k", settings=settings)
     card = bench.connect()
     card.play(
         "83 00 00 00 00 00 00 00 00 00 00 -> 00\n82 FF 01 02 03 04 05 06 07 08 -> 00", card.escape
@@ -288,7 +291,7 @@ def test_reading_past_the_end_gives_what_there_is(start, model):
     start(f"-r {model} -c icode-sli").connect().play(f"FF B0 00 1A 10 -> {'00' * 8} 62 82")
 
 
-@each_family
+@pytest.mark.parametrize("model", [model for model in FAMILIES if model != "acr128u"])
 def test_a_write_that_stops_half_way_says_so(start, model):
     bench = start(f"-r {model} -c ultralight")
     bench.connect().play(
@@ -301,7 +304,7 @@ def test_a_write_that_stops_half_way_says_so(start, model):
 
 
 def test_a_card_pulled_in_mid_write_gets_no_more(start):
-    bench = start("-r acr128u -c ntag213")
+    bench = start("-r csb6 -c ntag213")
     bench("fault", "pull", "--after", "1")
     with fails_with("REMOVED_CARD", "NO_SMARTCARD", "NOT_TRANSACTED"):
         bench.connect().send(f"FF D6 00 04 14 {counting(20)}")
@@ -483,3 +486,73 @@ def test_a_borrowed_slot_gets_back_a_key_that_came_by_escape_or_from_the_factory
         card.send(f"FF 82 00 {other:02X} 06" + f"{other:02X}" * 6)
         assert card.send(f"FF 86 00 00 05 01 00 04 60 {other:02X}") != "90 00"
     card.play(f"FF 86 00 00 05 01 00 04 60 {number} -> 90 00")
+
+
+def sent_for(bench, card, script):
+    """The APDUs that reach the reader while the script is played."""
+    before = len(bench.apdus())
+    card.play(script)
+    return [command for command, _ in bench.apdus()[before:]]
+
+
+def test_a_compatibility_write_stays_one_page_on_the_acr122u(start):
+    bench = start("-r acr122u -c ntag213")
+    card = bench.connect()
+    write = "FF D6 00 27 10 AA BB CC DD" + " 00" * 12
+    after = card.send("FF B0 00 28 0C")
+    assert sent_for(bench, card, f"{write} -> 90 00") == [write]
+    card.play(f"FF B0 00 27 10 -> AA BB CC DD {after}")
+
+
+@pytest.mark.parametrize(
+    "reader, command, answer",
+    [
+        ("acr128u -c ntag213", f"FF D6 00 04 08 {counting(8)}", "90 00"),
+        ("acr1552u -c icode-sli", f"FF D6 00 02 04 {counting(4)}", "90 00"),
+        ("acr1552u -c icode-sli", "FF B0 00 02 04", "00 00 00 00 90 00"),
+        ("acr1281u-c1:5.06 -c ultralight", "FF C2 00 00 02 81 00", DONE),
+        ("puck -c classic-1k", f"FF 82 00 05 10 {counting(16)}", "90 00"),
+    ],
+)
+def test_what_the_reader_can_do_is_left_to_it(start, reader, command, answer):
+    bench = start(f"-r {reader}")
+    assert sent_for(bench, bench.connect(), f"{command} -> {answer}") == [command]
+
+
+def test_after_a_plain_failure_only_blocks_that_lack_their_data_are_written(start):
+    bench = start("-r acr1252u -c ntag213")
+    card = bench.connect()
+    card.play("FF D6 00 04 04 00 01 02 03 -> 90 00")
+    write = f"FF D6 00 04 08 {counting(8)}"
+    sent = sent_for(bench, card, f"{write} -> 90 00")
+    assert sent == [write, "FF B0 00 04 04", "FF B0 00 05 04", "FF D6 00 05 04 04 05 06 07"]
+
+
+@pytest.mark.parametrize("model", ["puck", "m519-serial"])
+def test_a_springcore_names_its_key_in_p2(start, model):
+    bench = start(f"-r {model} -c classic-1k")
+    card = bench.connect()
+    load, login = f"FF 82 00 05 06 {FACTORY_KEY}", "FF 86 00 05 05 01 00 04 60 00"
+    assert sent_for(bench, card, f"{load} -> 90 00\n{login} -> 90 00") == [load, login]
+    assert sent_for(bench, card, "FF 86 00 00 05 01 00 04 60 05 -> 90 00") == [login]
+    bench("unplug")
+    bench("plug")
+    assert sent_for(bench, bench.connect(), f"{login} -> 90 00")[-2:] == [load, login]
+
+
+@pytest.mark.parametrize("model", ["csb6:1.47", "csb6:1.50"])
+def test_old_csb6_firmware_gets_no_command_that_came_later(start, model):
+    bench = start(f"-r {model} -c classic-1k")
+    script = f"""
+        {START}
+        FF C2 00 00 02 83 00                            -> C0 03 01 6A 81 90 00
+        FF C2 00 01 04 95 02 30 00                      -> C0 03 01 6A 81 90 00
+        FF C2 00 03 0B A0 09 80 01 05 81 04 01 00 00 00 -> C0 03 01 6A 81 90 00
+        """
+    assert sent_for(bench, bench.connect(), script) == []
+
+
+def test_the_multi_iso_gets_the_form_of_its_manuals_worked_examples(start):
+    bench = start("-r multi-iso -c icode-sli")
+    bench.connect().play("FF B0 00 13 04 -> 00 00 00 00 90 00")
+    assert bench.count("FF FC 00 00 03 20 13 00") == 1

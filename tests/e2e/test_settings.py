@@ -36,7 +36,7 @@ def test_a_file_saved_on_windows_is_read(start, encoding):
 def test_a_bad_line_is_logged_and_the_reader_opens(start):
     bench = start("-r csb6 -c classic-1k", settings="[default]\nescape = everything\n")
     [line] = bench.log()
-    assert "settings:2: bad value for `escape`; allowed: safe, all, none" in line
+    assert "settings:2: bad value for `escape`; allowed: standard, safe, all, none" in line
     with fails_with("UNSUPPORTED_FEATURE"):
         bench.connect().escape("58 0D B2 FF")
 

@@ -22,7 +22,7 @@ START_TEST(no_file_is_needed)
 {
     struct options options = options_for("", "k663");
     ck_assert(options.standard_atrs && !options.ignore);
-    ck_assert_int_eq(options.escapes, ESCAPES_SAFE);
+    ck_assert_int_eq(options.escapes, ESCAPES_STANDARD);
     ck_assert_int_eq(options.beep, BEEP_AS_IT_IS);
     ck_assert_uint_eq(options.poll_interval_ms, 50);
 }
