@@ -4,7 +4,6 @@
 #include <reader.h>
 
 #include "ifdhandler/ifd-coupler.h"
-#include "ifdhandler/slot.h"
 #include "support/text.h"
 
 enum {
@@ -30,19 +29,19 @@ static void put_integer(struct buffer *value, uint32_t integer)
 
 static bool put_card_attribute(struct slot *slot, unsigned long id, struct buffer *value)
 {
-    struct session session = slot_session(slot);
+    struct activation activation = slot_activation(slot);
     switch (id) {
     case SCARD_ATTR_ATR_STRING:
-        put_bytes(value, bytes_of(session.atr, session.atr_size));
+        put_bytes(value, bytes_of(activation.atr, activation.atr_size));
         return true;
     case SCARD_ATTR_ICC_PRESENCE:
         put_u8(value, presence_card_is_in(&slot->presence) ? CARD_SWALLOWED : 0);
         return true;
     case SCARD_ATTR_ICC_INTERFACE_STATUS:
-        put_u8(value, session.powered);
+        put_u8(value, activation.powered);
         return true;
     case SCARD_ATTR_CURRENT_PROTOCOL_TYPE:
-        put_integer(value, (uint32_t)session.protocol);
+        put_integer(value, (uint32_t)activation.protocol);
         return true;
     default:
         return false;

@@ -1,8 +1,8 @@
 #include "ifdhandler/control.h"
 
+#include "ifdhandler/card_events.h"
 #include "ifdhandler/ifd-coupler.h"
 #include "ifdhandler/sam.h"
-#include "ifdhandler/slot.h"
 #include "protocol/apdu.h"
 #include "protocol/part10.h"
 #include "readers/vendor.h"
@@ -18,10 +18,40 @@ enum {
 
 typedef enum outcome handler(struct slot *slot, struct bytes input, struct buffer *output);
 
+static void follow_cards(struct reader *reader, const struct escape_rule *rule)
+{
+    for (size_t i = 0; i < LINK_MAX_SLOTS; i++) {
+        struct slot *slot = &reader->slots[i];
+        if (!slot->shown || !(rule->resets & ROLE_BIT(slot_description(slot).role)))
+            continue;
+        if (slot_is_sam(slot))
+            slot_doubt_sam(slot);
+        else
+            slot_forget_card(slot);
+    }
+    // A reader whose status is slow is left to notify.
+    if (!coupler_status_is_slow(&reader->coupler))
+        reader_look_at_slots(reader);
+}
+
+// An escape can act on any slot, so it waits for all of them.
+static enum outcome send_escape(struct slot *slot, struct bytes escape, struct buffer *answer)
+{
+    struct reader *reader = slot->reader;
+    if (!io_lock_take_all(&reader->io))
+        return OUTCOME_LINK_LOST;
+    const struct escape_rule *rule = NULL;
+    enum outcome outcome = coupler_escape(&reader->coupler, slot->number, escape, answer, &rule);
+    if (outcome != OUTCOME_UNSUPPORTED && rule->moves_cards)
+        follow_cards(reader, rule);
+    io_lock_release_all(&reader->io);
+    return outcome;
+}
+
 static enum outcome escape(struct slot *slot, struct bytes input, struct buffer *output)
 {
     if (input.size > 0)
-        return slot_escape(slot, input, output);
+        return send_escape(slot, input, output);
     log_error(&slot->reader->log, "an escape is empty: give SCardControl a command to send");
     return OUTCOME_FAILED;
 }
@@ -42,14 +72,14 @@ static enum outcome prefixed_escape(struct slot *slot, struct bytes input, struc
     if (command.overrun)
         log_error(&slot->reader->log, "an escape of %zu bytes is too long to send", input.size);
     else
-        outcome = slot_escape(slot, buffer_bytes(&command), output);
+        outcome = send_escape(slot, buffer_bytes(&command), output);
     buffer_clear(&command);
     return outcome;
 }
 
 static enum outcome manage_sam(struct slot *slot, struct bytes input, struct buffer *output)
 {
-    if (slot_description(slot).role != ROLE_SAM) {
+    if (!slot_is_sam(slot)) {
         log_error(&slot->reader->log, "control code %d is for SAM slots, and slot %u is none",
                   IFD_COUPLER_CODE_SAM, slot->number);
         return OUTCOME_UNSUPPORTED;

@@ -54,13 +54,14 @@ static RESPONSECODE wait_for_event(DWORD lun, int timeout_ms)
     struct slot *slot = lun_acquire(lun);
     if (slot == NULL)
         return IFD_COMMUNICATION_ERROR;
-    // It holds no lock here, and pcscd is waiting to join it.
-    if (presence_dismissal_was_missed(&slot->presence)) {
+    // The event thread holds no lock here, and pcscd is waiting to join it.
+    if (dismissal_was_missed(&slot->dismissal)) {
         lun_release(lun);
         pthread_exit(NULL);
     }
     presence_wait(&slot->presence,
                   timeout_ms < 0 ? DEADLINE_NEVER : deadline_in_ms((unsigned)timeout_ms));
+    dismissal_note_wait_ended(&slot->dismissal);
     lun_release(lun);
     return IFD_SUCCESS;
 }
@@ -70,6 +71,7 @@ static RESPONSECODE stop_waiting(DWORD lun)
     struct slot *slot = lun_acquire(lun);
     if (slot == NULL)
         return IFD_COMMUNICATION_ERROR;
+    dismissal_note_stop(&slot->dismissal);
     presence_stop(&slot->presence);
     lun_release(lun);
     return IFD_SUCCESS;
@@ -93,7 +95,7 @@ static bool put_slot_capability(struct slot *slot, DWORD tag, struct buffer *val
     RESPONSECODE (*stop)(DWORD) = stop_waiting;
     switch (tag) {
     case TAG_IFD_SLOTS_NUMBER:
-        put_u8(value, (uint8_t)slot->reader->shown_count);
+        put_u8(value, (uint8_t)reader_shown_count(slot->reader));
         return true;
     case TAG_IFD_POLLING_THREAD_WITH_TIMEOUT:
         presence_expect_waits(&slot->presence);
@@ -103,9 +105,8 @@ static bool put_slot_capability(struct slot *slot, DWORD tag, struct buffer *val
         put_bytes(value, bytes_of(&stop, sizeof stop));
         return true;
     case TAG_IFD_POLLING_THREAD_KILLABLE:
-        // pcscd asks this as it ends the thread. An application could too, hence the conditions.
-        if (value->capacity == 1 && slot_may_be_unplugged(slot))
-            presence_note_dismissal(&slot->presence);
+        if (value->capacity == 1) // as pcscd asks
+            dismissal_note_killable_question(&slot->dismissal);
         return false;
     case TAG_IFD_ATR:
         return attribute_put(slot, SCARD_ATTR_ATR_STRING, value);
@@ -225,6 +226,7 @@ RESPONSECODE IFDHICCPresence(DWORD Lun)
     if (slot == NULL)
         return IFD_COMMUNICATION_ERROR;
     bool present = presence_tell(&slot->presence);
+    dismissal_note_presence_told(&slot->dismissal, present);
     lun_release(Lun);
     return present ? IFD_ICC_PRESENT : IFD_ICC_NOT_PRESENT;
 }

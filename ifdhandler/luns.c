@@ -107,6 +107,7 @@ static enum outcome open_slot(struct entry *entry, unsigned index, const char *d
         return OUTCOME_FAILED;
     }
     presence_set_closed(&slot->presence, false);
+    dismissal_forget(&slot->dismissal);
     *unit = (struct unit){.state = UNIT_OPEN, .slot = slot};
     return OUTCOME_OK;
 }

@@ -181,8 +181,6 @@ void presence_wait(struct presence *presence, struct deadline deadline)
     presence->stop_requested = false;
     if (can_show_removal(presence))
         presence->removal = REMOVAL_BEING_SEEN;
-    if (presence->dismissal == DISMISSAL_UNSEEN)
-        presence->dismissal = DISMISSAL_SEEN;
     pthread_mutex_unlock(&presence->lock);
 }
 
@@ -195,26 +193,10 @@ void presence_stop(struct presence *presence)
     unlock_and_announce(presence);
 }
 
-void presence_note_dismissal(struct presence *presence)
-{
-    pthread_mutex_lock(&presence->lock);
-    presence->dismissal = DISMISSAL_UNSEEN;
-    pthread_mutex_unlock(&presence->lock);
-}
-
-bool presence_dismissal_was_missed(struct presence *presence)
-{
-    pthread_mutex_lock(&presence->lock);
-    bool missed = presence->dismissal == DISMISSAL_SEEN;
-    pthread_mutex_unlock(&presence->lock);
-    return missed;
-}
-
 void presence_set_closed(struct presence *presence, bool closed)
 {
     pthread_mutex_lock(&presence->lock);
     presence->closed = closed;
     presence->knows_event_thread = false;
-    presence->dismissal = DISMISSAL_NONE;
     unlock_and_announce(presence);
 }

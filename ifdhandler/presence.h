@@ -33,11 +33,6 @@ struct presence {
     bool event_thread_saw_card;
     bool stop_requested;
     bool closed;
-    enum {
-        DISMISSAL_NONE,
-        DISMISSAL_UNSEEN,
-        DISMISSAL_SEEN,
-    } dismissal;
 };
 
 void presence_init(struct presence *presence);
@@ -69,10 +64,5 @@ void presence_wait(struct presence *presence, struct deadline deadline);
 // Ends one wait: the present one, or else the next. pcscd asks that when a slot's last connection
 // has been closed, and when it ends the event thread.
 void presence_stop(struct presence *presence);
-// pcscd tells its event thread to end by a flag, which that thread itself clears if it reports a
-// removal just then. pcscd would wait for it for ever. It looks at the flag after each wait, so a
-// thread that comes back for another wait after its dismissal has missed it.
-void presence_note_dismissal(struct presence *presence);
-bool presence_dismissal_was_missed(struct presence *presence);
 // While closed, no wait lasts.
 void presence_set_closed(struct presence *presence, bool closed);

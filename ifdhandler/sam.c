@@ -1,80 +1,93 @@
 #include "ifdhandler/sam.h"
 
-#include "ifdhandler/monitor.h"
+#include "ifdhandler/card_events.h"
 #include "ifdhandler/slot.h"
-#include "ifdhandler/turn.h"
 
-// A probe keeps the other slots waiting, so an empty socket is probed ever less often.
-enum {
-    FIRST_INTERVAL_MS = 1000,
-    LAST_INTERVAL_MS = 60000,
-};
-
-static void schedule(struct slot *slot, struct deadline due, unsigned next_interval_ms)
+static void probe(struct slot *slot)
 {
-    pthread_mutex_lock(&slot->reader->lock);
-    slot->probe_due = due;
-    slot->probe_interval_ms = next_interval_ms;
-    pthread_mutex_unlock(&slot->reader->lock);
-    monitor_wake(slot->reader);
+    struct reader *reader = slot->reader;
+    struct sam_schedule *schedule = &reader->sam_schedule;
+    pthread_mutex_lock(&reader->lock);
+    sam_schedule_note_probe(schedule, slot->number);
+    pthread_mutex_unlock(&reader->lock);
+
+    bool found = presence_card_is_in(&slot->presence) || slot_activate(slot, 1) == OUTCOME_OK;
+    pthread_mutex_lock(&reader->lock);
+    if (found && presence_card_is_in(&slot->presence))
+        schedule->sockets[slot->number].need = SOCKET_LEFT_ALONE;
+    pthread_mutex_unlock(&reader->lock);
 }
 
-void sam_take_card_event(struct slot *slot, enum card_event event)
+static unsigned reported_sams(struct reader *reader)
 {
-    if (event == CARD_PRESENT || (event == CARD_ABSENT && !presence_card_is_in(&slot->presence)))
-        return;
-    slot_forget_card(slot);
-    schedule(slot, event == CARD_NEW ? DEADLINE_NOW : deadline_in_ms(FIRST_INTERVAL_MS),
-             FIRST_INTERVAL_MS);
+    unsigned slots = 0;
+    pthread_mutex_lock(&reader->lock);
+    for (unsigned i = 0; i < LINK_MAX_SLOTS; i++)
+        slots |= (unsigned)reader->slots[i].sam_is_reported << i;
+    pthread_mutex_unlock(&reader->lock);
+    return slots;
 }
 
-static void probe(struct slot *slot, unsigned interval_ms)
+void reader_look_at_slots(struct reader *reader)
 {
-    // Scheduled first, so that an event during the probe can still bring the next one forward.
-    unsigned doubled = 2 * interval_ms;
-    schedule(slot, deadline_in_ms(interval_ms),
-             doubled < LAST_INTERVAL_MS ? doubled : LAST_INTERVAL_MS);
-    slot->ejected = false;
-    slot_activate(slot, 1);
+    unsigned reported_before = reported_sams(reader);
+    coupler_ask_for_cards(&reader->coupler);
+    unsigned newly_reported = reported_sams(reader) & ~reported_before;
+
+    for (unsigned i = 0; i < LINK_MAX_SLOTS; i++) {
+        pthread_mutex_lock(&reader->lock);
+        const struct sam_socket *socket = &reader->sam_schedule.sockets[i];
+        bool is_wanted = socket->need == SOCKET_URGENT ||
+                         (socket->need == SOCKET_ROUTINE && newly_reported >> i & 1);
+        pthread_mutex_unlock(&reader->lock);
+        if (is_wanted)
+            probe(&reader->slots[i]);
+    }
 }
 
-void sam_look_now(struct slot *slot)
+static bool has_card(struct reader *reader)
 {
-    if (!presence_card_is_in(&slot->presence))
-        probe(slot, FIRST_INTERVAL_MS);
+    for (size_t i = 0; i < LINK_MAX_SLOTS; i++)
+        if (presence_card_is_in(&reader->slots[i].presence) && !slot_is_sam(&reader->slots[i]))
+            return true;
+    return false;
 }
 
-struct deadline sam_look_if_due(struct slot *slot)
+struct deadline sam_probe_if_due(struct reader *reader)
 {
-    pthread_mutex_lock(&slot->reader->lock);
-    struct deadline due = slot->probe_due;
-    unsigned interval_ms = slot->probe_interval_ms;
-    pthread_mutex_unlock(&slot->reader->lock);
-
-    if (presence_card_is_in(&slot->presence))
-        return DEADLINE_NEVER;
+    unsigned number = 0;
+    bool is_in_use = has_card(reader);
+    pthread_mutex_lock(&reader->lock);
+    struct deadline due = sam_schedule_next(&reader->sam_schedule, is_in_use, &number);
+    pthread_mutex_unlock(&reader->lock);
     if (deadline_passed(due))
-        probe(slot, interval_ms);
+        probe(&reader->slots[number]);
     return due;
 }
 
 enum outcome sam_eject(struct slot *slot)
 {
+    struct reader *reader = slot->reader;
     enum outcome outcome = slot_power_down(slot);
-    if (!turn_take(slot))
+    if (!io_lock_take_slot(&reader->io, slot->number))
         return OUTCOME_LINK_LOST;
     slot_forget_card(slot);
-    slot->ejected = true;
-    schedule(slot, DEADLINE_NEVER, FIRST_INTERVAL_MS);
-    turn_end(slot);
+    pthread_mutex_lock(&reader->lock);
+    reader->sam_schedule.sockets[slot->number].need = SOCKET_EJECTED;
+    pthread_mutex_unlock(&reader->lock);
+    io_lock_release_slot(&reader->io, slot->number);
     return outcome;
 }
 
 enum outcome sam_search(struct slot *slot)
 {
-    if (!turn_take(slot))
+    struct reader *reader = slot->reader;
+    if (!io_lock_take_slot(&reader->io, slot->number))
         return OUTCOME_LINK_LOST;
-    sam_look_now(slot);
-    turn_end(slot);
+    if (!presence_card_is_in(&slot->presence)) {
+        slot_doubt_sam(slot);
+        probe(slot);
+    }
+    io_lock_release_slot(&reader->io, slot->number);
     return OUTCOME_OK;
 }

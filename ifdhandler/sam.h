@@ -1,15 +1,14 @@
-// SAM sockets often have no switch, so what the reader says of them is only a hint. A SAM is there
-// if it answers a power-up. One that has answered is never reset to check on it.
+// SAM sockets often have no switch, so a SAM is there if it answers a power-up. One that has
+// answered is never reset to check on it.
 #pragma once
 
-#include "ifdhandler/reader.h"
+#include "ifdhandler/reader_state.h"
 
-void sam_take_card_event(struct slot *slot, enum card_event event);
-
-// Both need the turn, and do nothing if the socket is known to hold a SAM.
-void sam_look_now(struct slot *slot);
-// Returns when it is next due.
-struct deadline sam_look_if_due(struct slot *slot);
+// These two need the whole I/O lock.
+// Asks about every slot, and probes each socket that the reader has begun to report a SAM in.
+void reader_look_at_slots(struct reader *reader);
+// Probes one socket at most. Returns when to call again.
+struct deadline sam_probe_if_due(struct reader *reader);
 
 // On an application's request. An ejected SAM stays away until one is asked for or announced.
 enum outcome sam_eject(struct slot *slot);

@@ -138,6 +138,11 @@ static bool apply_speed(struct options *options, const char *value)
     return leaves_it || text_to_number(value, 110, 460800, &options->speed);
 }
 
+static bool apply_half_duplex(struct options *options, const char *value)
+{
+    return parse_switch(value, &options->half_duplex);
+}
+
 static bool apply_translate(struct options *options, const char *value)
 {
     return parse_switch(value, &options->translate);
@@ -195,6 +200,7 @@ static const struct setting_key keys[] = {
     {"translate", "on, off", apply_translate},
     {"reader_pin", "16 hex digits", apply_reader_pin},
     {"volatile_key_slot", "none, 0 to 79, or a range such as 76-79", apply_volatile_key_slot},
+    {"half_duplex", "yes, no", apply_half_duplex},
 };
 
 static bool is_spelling_of(const char *written, const char *name)

@@ -2,85 +2,13 @@
 
 #include <pcsclite.h>
 
-#include "ifdhandler/monitor.h"
-#include "ifdhandler/sam.h"
-#include "ifdhandler/turn.h"
+#include "ifdhandler/card_events.h"
 #include "protocol/apdu.h"
 
 enum {
     // A card that is still entering the field often misses its first power-up.
     POWER_UP_ATTEMPTS = 3
 };
-
-struct session slot_session(struct slot *slot)
-{
-    pthread_mutex_lock(&slot->reader->lock);
-    struct session session = slot->session;
-    pthread_mutex_unlock(&slot->reader->lock);
-    return session;
-}
-
-struct slot_description slot_description(struct slot *slot)
-{
-    pthread_mutex_lock(&slot->reader->lock);
-    struct slot_description description = slot->reader->description.slots[slot->number];
-    pthread_mutex_unlock(&slot->reader->lock);
-    return description;
-}
-
-bool slot_may_be_unplugged(struct slot *slot)
-{
-    struct reader *reader = slot->reader;
-    pthread_mutex_lock(&reader->lock);
-    bool online = reader->online;
-    pthread_mutex_unlock(&reader->lock);
-    return !online && reader->address.port[0] == '\0';
-}
-
-static bool is_sam(struct slot *slot)
-{
-    return slot_description(slot).role == ROLE_SAM;
-}
-
-void slot_forget_card(struct slot *slot)
-{
-    pthread_mutex_lock(&slot->reader->lock);
-    slot->session = (struct session){0};
-    slot->removals++;
-    presence_remove(&slot->presence);
-    pthread_mutex_unlock(&slot->reader->lock);
-}
-
-void slot_take_card_event(void *context, unsigned number, enum card_event event)
-{
-    struct reader *reader = context;
-    struct slot *slot = &reader->slots[number];
-    pthread_mutex_lock(&reader->lock);
-    bool matters = reader->online && slot->shown;
-    pthread_mutex_unlock(&reader->lock);
-    if (!matters)
-        return;
-
-    if (is_sam(slot)) {
-        sam_take_card_event(slot, event);
-        return;
-    }
-    bool was_in = presence_card_is_in(&slot->presence);
-    if (was_in && event != CARD_PRESENT)
-        slot_forget_card(slot);
-    if (event == CARD_NEW || (event == CARD_PRESENT && !was_in))
-        presence_insert(&slot->presence);
-}
-
-void slots_look_again(struct reader *reader)
-{
-    struct link *link = reader->coupler.link;
-    for (unsigned i = 0; i < link->slot_count; i++)
-        link->ops->status(link, i);
-    for (unsigned i = 0; i < link->slot_count; i++)
-        if (reader->slots[i].shown && is_sam(&reader->slots[i]) && !reader->slots[i].ejected)
-            sam_look_now(&reader->slots[i]);
-}
 
 static unsigned removals_so_far(struct slot *slot)
 {
@@ -94,49 +22,49 @@ enum outcome slot_activate(struct slot *slot, unsigned attempts)
 {
     struct reader *reader = slot->reader;
     unsigned removals = removals_so_far(slot);
-    struct session session = {.powered = true, .untouched = true};
+    struct activation activation = {.powered = true, .untouched = true};
     enum outcome outcome = OUTCOME_CARD_MUTE;
     for (unsigned i = 0; i < attempts && outcome == OUTCOME_CARD_MUTE; i++) {
-        struct buffer atr = buffer_on(session.atr, sizeof session.atr);
+        struct buffer atr = buffer_on(activation.atr, sizeof activation.atr);
         outcome = coupler_power_up(&reader->coupler, slot->number, &atr);
-        session.atr_size = atr.size;
+        activation.atr_size = atr.size;
     }
 
     pthread_mutex_lock(&reader->lock);
     if (slot->removals != removals)
         outcome = OUTCOME_NO_CARD;
-    slot->session = outcome == OUTCOME_OK ? session : (struct session){0};
+    slot->activation = outcome == OUTCOME_OK ? activation : (struct activation){0};
     if (outcome == OUTCOME_OK)
         presence_insert(&slot->presence);
     pthread_mutex_unlock(&reader->lock);
     return outcome;
 }
 
-// A socket with no switch cannot report a removal: its SAM just falls silent.
-static enum outcome end_turn(struct slot *slot, enum outcome outcome)
+static bool begin_io(struct slot *slot)
 {
-    if (outcome == OUTCOME_CARD_MUTE && is_sam(slot)) {
-        sam_take_card_event(slot, CARD_NEW);
+    return io_lock_take_slot(&slot->reader->io, slot->number);
+}
+
+static enum outcome end_io(struct slot *slot, enum outcome outcome)
+{
+    struct reader *reader = slot->reader;
+    // A socket with no switch cannot report a removal: its SAM just falls silent.
+    if (outcome == OUTCOME_CARD_MUTE && slot_is_sam(slot)) {
+        slot_doubt_sam(slot);
         outcome = OUTCOME_NO_CARD;
     }
-    // The monitor will do this too, but the caller has to see it first.
-    if (outcome == OUTCOME_LINK_LOST) {
-        pthread_mutex_lock(&slot->reader->lock);
-        slot->reader->online &= !slot->reader->coupler.link->lost;
-        pthread_mutex_unlock(&slot->reader->lock);
-        slot_forget_card(slot);
-    }
-    if (outcome == OUTCOME_NO_CARD)
-        monitor_wake(slot->reader); // to tidy up after it
-    turn_end(slot);
+    // The monitor will do this too, but the caller has to find the slot empty at once.
+    if (outcome == OUTCOME_LINK_LOST && coupler_is_lost(&reader->coupler))
+        reader_go_offline(reader);
+    io_lock_release_slot(&reader->io, slot->number);
     return outcome;
 }
 
 static enum outcome hand_over_atr(struct slot *slot, struct buffer *atr)
 {
     pthread_mutex_lock(&slot->reader->lock);
-    slot->session.untouched = false;
-    put_bytes(atr, bytes_of(slot->session.atr, slot->session.atr_size));
+    slot->activation.untouched = false;
+    put_bytes(atr, bytes_of(slot->activation.atr, slot->activation.atr_size));
     pthread_mutex_unlock(&slot->reader->lock);
     if (atr->overrun)
         return OUTCOME_NO_ROOM;
@@ -145,28 +73,28 @@ static enum outcome hand_over_atr(struct slot *slot, struct buffer *atr)
 
 enum outcome slot_power_up(struct slot *slot, bool reset, struct buffer *atr)
 {
-    if (!turn_take(slot))
+    if (!begin_io(slot))
         return OUTCOME_LINK_LOST;
     enum outcome outcome = presence_is_visible(&slot->presence) ? OUTCOME_OK : OUTCOME_NO_CARD;
-    if (outcome == OUTCOME_OK && (reset || !slot_session(slot).untouched))
+    if (outcome == OUTCOME_OK && (reset || !slot_activation(slot).untouched))
         outcome = slot_activate(slot, POWER_UP_ATTEMPTS);
     if (outcome == OUTCOME_OK)
         outcome = hand_over_atr(slot, atr);
-    return end_turn(slot, outcome);
+    return end_io(slot, outcome);
 }
 
 enum outcome slot_power_down(struct slot *slot)
 {
     // pcscd often asks this for a card that is gone, or that it never powered up.
-    if (!slot_session(slot).powered || !turn_take(slot))
+    if (!slot_activation(slot).powered || !begin_io(slot))
         return OUTCOME_OK;
     pthread_mutex_lock(&slot->reader->lock);
-    slot->session.powered = false;
-    slot->session.untouched = false;
-    slot->session.protocol = SCARD_PROTOCOL_UNDEFINED;
+    slot->activation.powered = false;
+    slot->activation.untouched = false;
+    slot->activation.protocol = SCARD_PROTOCOL_UNDEFINED;
     pthread_mutex_unlock(&slot->reader->lock);
 
-    enum outcome outcome = end_turn(slot, coupler_power_down(&slot->reader->coupler, slot->number));
+    enum outcome outcome = end_io(slot, coupler_power_down(&slot->reader->coupler, slot->number));
     return outcome == OUTCOME_NO_CARD ? OUTCOME_OK : outcome;
 }
 
@@ -174,7 +102,7 @@ static enum outcome check_usable(struct slot *slot)
 {
     if (!presence_is_visible(&slot->presence))
         return OUTCOME_NO_CARD;
-    if (slot_session(slot).powered)
+    if (slot_activation(slot).powered)
         return OUTCOME_OK;
     log_error(&slot->reader->log,
               "slot %u: the card is not powered; connect in shared or exclusive mode to use it",
@@ -184,26 +112,26 @@ static enum outcome check_usable(struct slot *slot)
 
 enum outcome slot_set_protocol(struct slot *slot, unsigned long protocol, uint8_t fi_di)
 {
-    if (!turn_take(slot))
+    if (!begin_io(slot))
         return OUTCOME_LINK_LOST;
-    struct link *link = slot->reader->coupler.link;
     enum outcome outcome = check_usable(slot);
-    if (outcome == OUTCOME_OK && link->ops->set_protocol != NULL) {
-        struct session session = slot_session(slot);
+    if (outcome == OUTCOME_OK) {
+        struct activation activation = slot_activation(slot);
         struct atr atr;
-        atr_parse(bytes_of(session.atr, session.atr_size), &atr);
+        atr_parse(bytes_of(activation.atr, activation.atr_size), &atr);
         if (fi_di != 0)
             atr.fi_di = fi_di;
-        outcome = link->ops->set_protocol(link, slot->number, &atr, protocol == SCARD_PROTOCOL_T1);
+        outcome = coupler_set_protocol(&slot->reader->coupler, slot->number, &atr,
+                                       protocol == SCARD_PROTOCOL_T1);
     }
 
     pthread_mutex_lock(&slot->reader->lock);
-    if (outcome == OUTCOME_OK && slot->session.powered)
-        slot->session.protocol = protocol;
+    if (outcome == OUTCOME_OK && slot->activation.powered)
+        slot->activation.protocol = protocol;
     pthread_mutex_unlock(&slot->reader->lock);
     if (protocol == SCARD_PROTOCOL_T0)
         presence_note_t0_use(&slot->presence);
-    return end_turn(slot, outcome);
+    return end_io(slot, outcome);
 }
 
 // As with libccid, the reader decides what it can do with no powered card.
@@ -233,10 +161,10 @@ static enum outcome transmit(struct slot *slot, enum apdu_protocol protocol, str
         return OUTCOME_NO_CARD;
     }
 
-    struct session session = slot_session(slot);
-    if (!session.powered)
+    struct activation activation = slot_activation(slot);
+    if (!activation.powered)
         return transmit_without_card(slot, apdu, response);
-    if (session.protocol == SCARD_PROTOCOL_T0)
+    if (activation.protocol == SCARD_PROTOCOL_T0)
         presence_note_t0_use(presence);
     enum outcome outcome = coupler_transmit(&slot->reader->coupler, slot->number, apdu, response);
     if (outcome == OUTCOME_CARD_MUTE)
@@ -250,7 +178,7 @@ static enum outcome transmit(struct slot *slot, enum apdu_protocol protocol, str
 enum outcome slot_transmit(struct slot *slot, enum apdu_protocol protocol, struct bytes apdu,
                            struct buffer *response)
 {
-    if (!turn_take(slot))
+    if (!begin_io(slot))
         return OUTCOME_LINK_LOST;
     enum outcome outcome = transmit(slot, protocol, apdu, response);
     // An ACR122U does this when its card fails, and programs crash as they look for SW1.
@@ -261,27 +189,5 @@ enum outcome slot_transmit(struct slot *slot, enum apdu_protocol protocol, struc
                   slot->number);
         outcome = OUTCOME_FAILED;
     }
-    return end_turn(slot, outcome);
-}
-
-enum outcome slot_escape(struct slot *slot, struct bytes escape, struct buffer *answer)
-{
-    struct reader *reader = slot->reader;
-    if (!turn_take_whole(reader))
-        return OUTCOME_LINK_LOST;
-    const struct escape_rule *rule = NULL;
-    enum outcome outcome = coupler_escape(&reader->coupler, slot->number, escape, answer, &rule);
-    if (outcome != OUTCOME_UNSUPPORTED && rule->moves_cards) {
-        for (size_t i = 0; i < LINK_MAX_SLOTS; i++) {
-            if (rule->resets & ROLE_BIT(slot_description(&reader->slots[i]).role)) {
-                slot_forget_card(&reader->slots[i]);
-                reader->slots[i].ejected = false;
-            }
-        }
-        // A reader whose status is slow is left to notify.
-        if (!reader->coupler.link->quirks.status_is_slow)
-            slots_look_again(reader);
-    }
-    turn_end_whole(reader);
-    return outcome;
+    return end_io(slot, outcome);
 }

@@ -7,7 +7,6 @@
 #include "readers/atr_repair.h"
 #include "readers/part3/part3.h"
 #include "readers/secrecy.h"
-#include "readers/serial_probe.h"
 #include "readers/vendor.h"
 
 void coupler_describe_model(struct coupler_description *description, const struct model *model)
@@ -34,10 +33,7 @@ enum outcome coupler_open(struct coupler *coupler, struct coupler_address *addre
                           const struct link_host *host)
 {
     *coupler = (struct coupler){.log = host->log};
-    enum outcome outcome =
-        address->port[0] != '\0'
-            ? serial_probe(address, host, &coupler->link)
-            : usb_ccid_open(host, &address->usb, &address->model->usb, &coupler->link);
+    enum outcome outcome = address->bus->open(address, host, &coupler->link);
     if (outcome != OUTCOME_OK)
         return outcome;
 
@@ -65,6 +61,7 @@ static void complete_description(struct coupler *coupler)
     snprintf(description->firmware, sizeof description->firmware, "%x.%02x",
              link->identity.version >> 8U, link->identity.version & 0xFFU);
     description->slot_count = link->slot_count;
+    description->parallel_slots = link->parallel_slots;
     for (unsigned i = 0; i < LINK_MAX_SLOTS; i++)
         description->slots[i].limits = link->limits[i];
 
@@ -118,6 +115,53 @@ void coupler_close(struct coupler *coupler)
         coupler->link->ops->close(coupler->link);
     free(coupler->device.vendor_state);
     wipe(coupler, sizeof *coupler);
+}
+
+bool coupler_is_open(const struct coupler *coupler)
+{
+    return coupler->link != NULL;
+}
+
+bool coupler_is_lost(const struct coupler *coupler)
+{
+    return coupler_is_open(coupler) && coupler->link->lost;
+}
+
+struct deadline coupler_take_events(struct coupler *coupler)
+{
+    return coupler->link->ops->events(coupler->link);
+}
+
+nfds_t coupler_list_watched(const struct coupler *coupler, struct pollfd watched[LINK_MAX_WATCHED])
+{
+    nfds_t count = coupler_is_open(coupler) ? coupler->link->watched_count : 0;
+    for (nfds_t i = 0; i < count; i++)
+        watched[i] = coupler->link->watched[i];
+    return count;
+}
+
+void coupler_ask_for_cards(struct coupler *coupler)
+{
+    for (unsigned slot = 0; slot < coupler->link->slot_count; slot++)
+        coupler->link->ops->status(coupler->link, slot);
+}
+
+bool coupler_status_is_slow(const struct coupler *coupler)
+{
+    return coupler->link->quirks.status_is_slow;
+}
+
+bool coupler_status_tells_of_sams(const struct coupler *coupler)
+{
+    return coupler->device.vendor->status_tells_of_sams;
+}
+
+enum outcome coupler_set_protocol(struct coupler *coupler, unsigned slot, const struct atr *atr,
+                                  unsigned protocol)
+{
+    const struct link_ops *ops = coupler->link->ops;
+    return ops->set_protocol != NULL ? ops->set_protocol(coupler->link, slot, atr, protocol)
+                                     : OUTCOME_OK;
 }
 
 void coupler_release_card(struct coupler *coupler, unsigned slot)

@@ -1,17 +1,9 @@
 // A connected reader of a known model: its link, with the vendor's habits taken care of.
 #pragma once
 
-#include "readers/description.h"
+#include "readers/bus/bus.h"
 #include "readers/guard.h"
 #include "readers/part3/state.h"
-#include "transport/usb_ccid.h"
-
-struct coupler_address {
-    const struct model *model; // NULL: probe the serial port for any
-    struct usb_address usb;
-    char port[256]; // empty for USB
-    unsigned baud;  // the one to try first, or 0
-};
 
 struct coupler {
     struct link *link;
@@ -22,20 +14,35 @@ struct coupler {
     struct part3 part3;
 };
 
-// Learns which reader this is, which its options depend on. A serial address is narrowed to what
-// was found there.
+// Learns which reader this is, which its options depend on. The address is narrowed to what was
+// found there.
 enum outcome coupler_open(struct coupler *coupler, struct coupler_address *address,
                           const struct link_host *host);
 // Completes the description, and applies the options. The keys stay the caller's, to be wiped.
 enum outcome coupler_start(struct coupler *coupler, const struct options *options,
                            struct key_ring *keys);
 void coupler_close(struct coupler *coupler);
+bool coupler_is_open(const struct coupler *coupler);
+// Only closing and opening again helps.
+bool coupler_is_lost(const struct coupler *coupler);
+
+// Takes in what the reader has sent, and polls it if that is due. Returns when to call again,
+// unless one of the watched descriptors is ready before.
+struct deadline coupler_take_events(struct coupler *coupler);
+nfds_t coupler_list_watched(const struct coupler *coupler, struct pollfd watched[LINK_MAX_WATCHED]);
+// The answers come as card events.
+void coupler_ask_for_cards(struct coupler *coupler);
+bool coupler_status_is_slow(const struct coupler *coupler);
+bool coupler_status_tells_of_sams(const struct coupler *coupler);
 
 // The slots that a model usually has, for as long as the reader has not said better.
 void coupler_describe_model(struct coupler_description *description, const struct model *model);
 
 enum outcome coupler_power_up(struct coupler *coupler, unsigned slot, struct buffer *atr);
 enum outcome coupler_power_down(struct coupler *coupler, unsigned slot);
+// `protocol` is 0 or 1.
+enum outcome coupler_set_protocol(struct coupler *coupler, unsigned slot, const struct atr *atr,
+                                  unsigned protocol);
 // After a card has left: ends what the driver had begun with it.
 void coupler_release_card(struct coupler *coupler, unsigned slot);
 enum outcome coupler_transmit(struct coupler *coupler, unsigned slot, struct bytes apdu,

@@ -14,5 +14,6 @@ struct coupler_description {
     struct link_identity identity;
     char firmware[32];
     unsigned slot_count;
+    unsigned parallel_slots; // how many can work at once
     struct slot_description slots[LINK_MAX_SLOTS];
 };

@@ -44,6 +44,7 @@ struct options {
     unsigned max_slots;
     unsigned shown_roles;
     enum beep beep;
+    bool half_duplex;
     unsigned speed; // 0 leaves it
     bool translate;
     // In hex. It stays with the settings, so that no copies lie about.

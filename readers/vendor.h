@@ -16,6 +16,9 @@ struct vendor {
     struct bytes escape_prefix;
     // Of `vendor_state` in each device, which starts as zeros.
     size_t state_size;
+    // GetSlotStatus says whether a SAM socket is filled. libccid relies on that for SpringCard's
+    // couplers, and acsccid does not for ACS's readers.
+    bool status_tells_of_sams;
 
     // Both unwrap the command, and look it up in the family's rules. They do no I/O.
     struct verdict (*judge_escape)(const struct device *device, struct bytes escape);

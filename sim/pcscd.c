@@ -137,9 +137,9 @@ static bool write_reader_conf(const struct pcscd_setup *setup, const struct inst
                         "the %s needs ifd-coupler's " SERIAL_LIBRARY ", which is not installed",
                         reader->model->name);
         g_string_append_printf(
-            text, "FRIENDLYNAME \"%s %s (%s)\"\nDEVICENAME %s:%s\nLIBPATH %s/%s\n\n",
+            text, "FRIENDLYNAME \"%s %s (%s)\"\nDEVICENAME %s:%s:%u\nLIBPATH %s/%s\n\n",
             reader->model->vendor, reader->model->product, reader->serial_number, reader->link_path,
-            reader->model->name, pcscd->driver_folder, SERIAL_LIBRARY);
+            reader->model->name, reader->baud, pcscd->driver_folder, SERIAL_LIBRARY);
     }
 
     g_autofree char *more = NULL;

@@ -79,12 +79,18 @@ static bool lost_its_card(const struct ccid_call *call)
     return call->card_changed && call->needs_card;
 }
 
+// On a half-duplex line, a keep-alive could collide with the reply.
+static struct deadline next_keep_alive(const struct ccid_link *ccid)
+{
+    bool is_wanted = ccid->keep_alive_ms != 0 && !ccid->link.host->is_half_duplex;
+    return is_wanted ? deadline_in_ms(ccid->keep_alive_ms) : DEADLINE_NEVER;
+}
+
 static void renew_wait(const struct ccid_link *ccid, struct ccid_call *call)
 {
     call->deadline =
         call->timeout_ms != LINK_NO_TIMEOUT ? deadline_in_ms(call->timeout_ms) : DEADLINE_NEVER;
-    call->keep_alive_due =
-        ccid->keep_alive_ms != 0 ? deadline_in_ms(ccid->keep_alive_ms) : DEADLINE_NEVER;
+    call->keep_alive_due = next_keep_alive(ccid);
 }
 
 // acsccid's pull request 1 has the wrong bSeq one too low. A host that counts in ones cannot tell
@@ -273,8 +279,7 @@ static void send_keep_alive(struct ccid_link *ccid, struct ccid_call *call)
 {
     call->sent_keep_alive = true;
     call->keep_alive_sequence = next_sequence(ccid);
-    call->keep_alive_due =
-        ccid->keep_alive_ms != 0 ? deadline_in_ms(ccid->keep_alive_ms) : DEADLINE_NEVER;
+    call->keep_alive_due = next_keep_alive(ccid);
     struct ccid_message status = {.type = CCID_GET_SLOT_STATUS,
                                   .slot = call->command.slot,
                                   .sequence = call->keep_alive_sequence};

@@ -113,7 +113,8 @@ struct deadline ccid_end_backlog_if_quiet(struct ccid_link *ccid)
     ccid->backlog_ends = DEADLINE_NEVER;
     for (unsigned i = 0; i < LINK_MAX_SLOTS; i++) {
         struct ccid_slot *slot = &ccid->slots[i];
-        slot->has_backlog = false;
+        // With notifications off, only a card's power ever tells of a swap.
+        slot->has_backlog = ccid->keep_alive_ms != 0 && ccid->link.host->is_half_duplex;
         // A long command has kept the hint from being checked. The last notification is true.
         if (slot->hint != CCID_NO_HINT && slot->present != (slot->hint == CCID_HINT_PRESENT))
             believe_notification(ccid, i, !slot->present);

@@ -171,14 +171,17 @@ static enum outcome await_slow_reply(struct epcsc_line *line, unsigned patience_
     epcsc_put_packet(&nudge, BYTES(EPCSC_READER_PARAMETERS), NO_BYTES);
     struct deadline give_up = reply_deadline(line, patience_ms);
     for (unsigned pause_ms = FIRST_NUDGE_MS;; pause_ms = NEXT_NUDGE_MS) {
-        struct deadline until = deadline_earlier(give_up, reply_deadline(line, pause_ms));
+        struct deadline until = line->link->host->is_half_duplex
+                                    ? give_up
+                                    : deadline_earlier(give_up, reply_deadline(line, pause_ms));
         enum outcome outcome = await_reply(line, &until, content);
         if (outcome == OUTCOME_OK && *nudged && recognise_parameters(line, *content)) {
             log_error(line->link->host->log, "a command got no reply, and is not sent again; if "
                                              "that recurs, check the reader's power and its cable");
             return OUTCOME_FAILED;
         }
-        if (outcome != OUTCOME_TIMEOUT || deadline_passed(give_up))
+        if (outcome != OUTCOME_TIMEOUT || deadline_passed(give_up) ||
+            line->link->host->is_half_duplex)
             return outcome;
         *nudged = true;
         if (!serial_port_write(line->port, buffer_bytes(&nudge)))

@@ -40,6 +40,10 @@ struct link_host {
     // For a command that waits for a peer: LINK_NO_TIMEOUT unless the user has set a timeout.
     unsigned peer_timeout_ms;
     unsigned poll_interval_ms;
+    // A search for the reader starts no further try after this long, unless it is LINK_NO_TIMEOUT.
+    unsigned search_ms;
+    // The line carries one direction at a time, as two-wire RS-485 does.
+    bool is_half_duplex;
     // Ends a search for the reader early.
     atomic_bool closing;
     void *context;

@@ -110,11 +110,10 @@ static struct ccid_descriptor read_ccid_descriptor(struct serial_port *port)
     };
 }
 
-static bool set_started(struct serial_port *port, bool started)
+static bool set_started(struct serial_port *port, bool started, uint8_t options)
 {
-    struct ccid_serial_control request = {.request = CCID_SERIAL_SET_CONFIGURATION,
-                                          .value = started,
-                                          .option = started ? CCID_SERIAL_OPTION_NOTIFY : 0};
+    struct ccid_serial_control request = {
+        .request = CCID_SERIAL_SET_CONFIGURATION, .value = started, .option = options};
     struct ccid_serial_control reply;
     return control(port, request, CONTROL_MS, &reply) == OUTCOME_OK && reply.status == started;
 }
@@ -194,8 +193,9 @@ static struct deadline collect(struct ccid_link *ccid)
 static void close_link(struct link *link)
 {
     struct serial_ccid *serial = (struct serial_ccid *)link;
+    ccid_finish(link);
     if (!link->lost)
-        set_started(serial->port, false);
+        set_started(serial->port, false, 0);
     serial_port_close(serial->port);
     ccid_link_destroy(&serial->ccid);
     free(serial);
@@ -226,8 +226,8 @@ static enum outcome open_link(const struct link_host *host, struct serial_port *
     struct link_identity identity = {0};
     read_identity(port, &identity);
     struct ccid_descriptor descriptor = read_ccid_descriptor(port);
-    if (!set_started(port, true))
-        return OUTCOME_NOT_OURS;
+    if (!set_started(port, true, host->is_half_duplex ? 0 : CCID_SERIAL_OPTION_NOTIFY))
+        return OUTCOME_TIMEOUT;
 
     size_t max_frame_size = CCID_SERIAL_ENVELOPE + descriptor.max_message_size;
     if (!serial_port_limit_frames(port, max_frame_size))

@@ -9,8 +9,9 @@ struct serial_protocol {
     const unsigned *bauds;
     // The silence after which a reader forgets bytes that it could not make out.
     unsigned recovery_ms;
-    // Tries the port at its present settings, and gives OUTCOME_NOT_OURS if nothing answers. On
-    // success the link owns the port.
+    // Tries the port at its present settings, and gives OUTCOME_NOT_OURS if nothing answers, or
+    // OUTCOME_TIMEOUT if a reader answers and then does not start. On success the link owns the
+    // port.
     enum outcome (*open)(const struct link_host *host, struct serial_port *port,
                          struct link **opened);
 };

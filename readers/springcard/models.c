@@ -60,7 +60,7 @@ const struct model springcard_models[] = {
     {.name = "twistywriter", .title = "SpringCard TwistyWriter", SERIAL, .product_hint = "Twisty",
      .family = &k663_family, SLOTS(CL), .basis = K663_MANUAL},
     {.name = "m519-serial", .title = "SpringCard M519 on serial", SERIAL, .product_hint = "M519",
-     .family = &springcore_family, SLOTS(CL),
+     .family = &springcore_family, SLOTS(CL, ID1, SAM, SAM, SAM, SAM),
      .basis = "SpringCard's description of CCID over serial; commands as on USB"},
     {0},
 };

@@ -12,6 +12,7 @@ bool springcard_set_beep(struct device *device, bool on)
 const struct vendor springcard_vendor = {
     .usb_vendor = 0x1C34,
     .dialect = PIX_DIALECT_SPRINGCARD,
+    .status_tells_of_sams = true,
     .state_size = sizeof(struct springcard_state),
     .judge_escape = springcard_judge_escape,
     .judge_apdu = springcard_judge_apdu,

@@ -3,7 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "ifdhandler/device_name.h"
+#include "readers/bus/device_name.h"
 #include "tests/fuzz/fuzz.h"
 
 static void check_serial(const struct coupler_address *address, const char *name)

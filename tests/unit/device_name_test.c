@@ -1,6 +1,6 @@
 #include <string.h>
 
-#include "ifdhandler/device_name.h"
+#include "readers/bus/device_name.h"
 #include "tests/unit/harness.h"
 
 #define BY_PATH "/dev/serial/by-path/pci-0000:00:14.0-usb-0:2:1.0-port0"

@@ -1,6 +1,7 @@
 #include <string.h>
 
-#include "ifdhandler/device_name.h"
+#include "readers/bus/device_name.h"
+#include "readers/coupler.h"
 #include "tools/couplerctl/command.h"
 #include "tools/couplerctl/driver_log.h"
 #include "tools/couplerctl/output.h"

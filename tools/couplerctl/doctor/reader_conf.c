@@ -3,7 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "ifdhandler/device_name.h"
+#include "readers/bus/device_name.h"
 #include "support/text_file.h"
 #include "tools/couplerctl/doctor/doctor.h"
 #include "tools/couplerctl/driver_log.h"

@@ -1,0 +1,42 @@
+// A kind of place where a reader can be. A new kind is a file in this folder, and a row in
+// device_name.c.
+#pragma once
+
+#include "readers/description.h"
+
+enum {
+    MAX_DEVICE_NAME = 320
+};
+
+struct coupler_address {
+    const struct bus *bus;
+    const struct model *model; // NULL until the reader has said which it is
+    char port[256];            // as the user named it; empty if pcscd found the reader
+    struct usb_address usb;
+    // The name stands for a whole USB device, and not for one of its interfaces.
+    bool has_every_interface;
+    unsigned baud; // the one to try first, or 0
+};
+
+struct bus {
+    // pcscd hears of such readers from the system, drops them when they are unplugged, and offers
+    // them to libccid if this driver fails. It opens any other reader once, from reader.conf.
+    bool is_hot_plugged;
+    // A lost link is opened again ever less often, down to this.
+    unsigned longest_retry_ms;
+
+    bool (*recognises)(const char *device_name);
+    // May cut the name up. Logs what is wrong with a name that it refuses.
+    bool (*parse)(char *device_name, struct coupler_address *address, struct log *log);
+    // Narrows the address to what was found there.
+    enum outcome (*open)(struct coupler_address *address, const struct link_host *host,
+                         struct link **opened);
+};
+
+extern const struct bus usb_bus;
+extern const struct bus serial_bus;
+
+// Turns the address of a reader's first interface into that of its second. False if the name does
+// not stand for a second one.
+bool coupler_address_next_interface(struct coupler_address *address,
+                                    const struct coupler_description *first);

@@ -1,0 +1,28 @@
+#include "readers/bus/device_name.h"
+
+#include <stdio.h>
+#include <string.h>
+
+// The last takes any name.
+static const struct bus *const buses[] = {&usb_bus, &serial_bus};
+
+bool device_name_parse(const char *name, struct coupler_address *address, struct log *log)
+{
+    *address = (struct coupler_address){0};
+    size_t length = strlen(name);
+    // pcscd leaves the quotes in.
+    if (length >= 2 && (name[0] == '"' || name[0] == '\'') && name[length - 1] == name[0]) {
+        name++;
+        length -= 2;
+    }
+    // What is cut off here is too long to pass the checks that follow.
+    char copy[MAX_DEVICE_NAME];
+    snprintf(copy, sizeof copy, "%.*s", (int)(length < MAX_DEVICE_NAME ? length : MAX_DEVICE_NAME),
+             name);
+
+    const struct bus *const *bus = buses;
+    while (!(*bus)->recognises(copy))
+        bus++;
+    address->bus = *bus;
+    return (*bus)->parse(copy, address, log);
+}
