@@ -166,6 +166,7 @@ void ccid_on_reply(struct ccid_link *ccid, struct bytes message)
                   reply.type, reply.slot, reply.sequence);
     } else if (ccid_command_status(&reply) != CCID_TIME_EXTENSION) {
         take_reply(ccid, call, reply, message);
+        ccid->wire_busy_until = DEADLINE_NOW;
     } else if (!lost_its_card(call)) {
         renew_wait(ccid, call);
     }
@@ -197,6 +198,23 @@ void ccid_on_damage(struct ccid_link *ccid)
             call->deadline = deadline_earlier(call->deadline, deadline_in_ms(AFTER_DAMAGE_MS));
     }
     ccid_doubt_presence(ccid); // it may have been a notification
+}
+
+void ccid_on_wire_busy(struct ccid_link *ccid, struct deadline until)
+{
+    ccid->wire_busy_until = deadline_later(ccid->wire_busy_until, until);
+}
+
+static unsigned travel_ms(const struct ccid_link *ccid, size_t size)
+{
+    return ccid->wire->travel_ms != NULL ? ccid->wire->travel_ms(ccid, size) : 0;
+}
+
+// For two of the longest messages at most, a stale one and the reply, as noise may never end.
+static struct deadline once_wire_is_idle(const struct ccid_link *ccid, struct deadline due)
+{
+    struct deadline latest = deadline_plus_ms(due, 2 * travel_ms(ccid, ccid->outbox.capacity));
+    return deadline_earlier(deadline_later(due, ccid->wire_busy_until), latest);
 }
 
 void ccid_wait_for_input(struct ccid_link *ccid, struct deadline deadline)
@@ -246,6 +264,7 @@ static enum outcome send_command(struct ccid_link *ccid, struct ccid_call *call)
               call->command.data, call->command_shown);
     slot->call = call;
     ccid->sending = call;
+    ccid_on_wire_busy(ccid, deadline_in_ms(travel_ms(ccid, ccid->outbox.size)));
     return ccid->wire->send(ccid);
 }
 
@@ -266,12 +285,20 @@ static void send_keep_alive(struct ccid_link *ccid, struct ccid_call *call)
 
 static enum outcome await_reply(struct ccid_link *ccid, struct ccid_call *call)
 {
-    while (!call->answered && !ccid->link.lost && !deadline_passed(call->deadline)) {
-        if (ccid->sending == NULL && deadline_passed(call->keep_alive_due))
+    // The reader's silence starts when it has the whole command.
+    unsigned sending_ms = (unsigned)deadline_remaining_ms(ccid->wire_busy_until);
+    renew_wait(ccid, call);
+    call->deadline = deadline_plus_ms(call->deadline, sending_ms);
+    call->keep_alive_due = deadline_plus_ms(call->keep_alive_due, sending_ms);
+
+    while (!call->answered && !ccid->link.lost &&
+           !deadline_passed(once_wire_is_idle(ccid, call->deadline))) {
+        if (ccid->sending == NULL && deadline_passed(once_wire_is_idle(ccid, call->keep_alive_due)))
             send_keep_alive(ccid, call);
         struct deadline keep_alive_due =
             ccid->sending == NULL ? call->keep_alive_due : DEADLINE_NEVER;
-        ccid_wait_for_input(ccid, deadline_earlier(call->deadline, keep_alive_due));
+        struct deadline next = deadline_earlier(call->deadline, keep_alive_due);
+        ccid_wait_for_input(ccid, once_wire_is_idle(ccid, next));
     }
     if (call->answered)
         return OUTCOME_OK;
@@ -291,10 +318,8 @@ static enum outcome send_and_await(struct ccid_link *ccid, struct ccid_call *cal
     renew_wait(ccid, call);
 
     enum outcome outcome = send_command(ccid, call);
-    if (outcome == OUTCOME_OK) {
-        renew_wait(ccid, call); // a long message takes its time on a serial line
+    if (outcome == OUTCOME_OK)
         outcome = await_reply(ccid, call);
-    }
 
     // Left queued, the command could reach a later card.
     if (ccid->sending == call && !call->answered && ccid->wire->cancel != NULL)
