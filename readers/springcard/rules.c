@@ -37,7 +37,7 @@ const struct escape_rule springcard_classic_rules[] = {
     {TEMPORARY(0xC9, 0xCC)},
     {TEMPORARY(0xCF, 0xCF)},
     {TEMPORARY(0xE1, 0xE1)},
-    {.kind = ESCAPE_UNPROVEN, .effect = "drives the RF or contact chip in an unpublished way",
+    {.kind = ESCAPE_UNPROVEN, .effect = "drives a chip directly, which is not known to be harmless",
      INSTRUCTION(SPRINGCARD_CHIP_CONTROL), THEN(0, ANY_SIZE), .secret = true, .moves_cards = true},
     {0},
 };

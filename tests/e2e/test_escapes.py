@@ -319,7 +319,7 @@ def test_escape_safe_passes_what_later_sources_call_harmless(start, model, escap
 @pytest.mark.parametrize(
     "model, apdu, name, reason",
     [
-        ("puck", "FF F0 58 8E 02 FA DA", "FF F0 58 8E...", "boot loader"),
+        ("puck", "FF F0 58 8E 02 FA DA", "FF F0 58 8E 02...", "boot loader"),
         ("puck", "FF F0 00 58 04 82 02 C0 01 00", "FF F0 00 58 04 82...", "configuration memory"),
         ("puck", "FF F0 00 00 03 8E FA DA", "FF F0 00 00 03 8E...", "boot loader"),
         ("puck", "FF F0 00 00 04 0C C0 FF EE", "FF F0 00 00 04 0C...", "host key"),

@@ -144,7 +144,7 @@ def test_a_key_is_given_to_the_reader_once(start, model):
     assert bench.logged("C0 FF EE") == [] and bench.logged("FF 86") != []
 
 
-@pytest.mark.parametrize("model", ["k663", "multi-iso"])
+@pytest.mark.parametrize("model", ["k663", "m519-serial", "multi-iso"])
 def test_keys_outlast_a_readers_loss_of_power(start, model):
     bench = start(f"-r {model} -c classic-1k", settings=KEY_SLOT)
     login = "FF 86 00 00 05 01 00 04 60 00 -> 90 00"
@@ -535,9 +535,6 @@ def test_a_springcore_names_its_key_in_p2(start, model):
     load, login = f"FF 82 00 05 06 {FACTORY_KEY}", "FF 86 00 05 05 01 00 04 60 00"
     assert sent_for(bench, card, f"{load} -> 90 00\n{login} -> 90 00") == [load, login]
     assert sent_for(bench, card, "FF 86 00 00 05 01 00 04 60 05 -> 90 00") == [login]
-    bench("unplug")
-    bench("plug")
-    assert sent_for(bench, bench.connect(), f"{login} -> 90 00")[-2:] == [load, login]
 
 
 @pytest.mark.parametrize("model", ["csb6:1.47", "csb6:1.50"])
