@@ -33,7 +33,7 @@ bool springcard_set_beep(struct device *device, bool on);
 
 // guard.c
 struct verdict springcard_judge_escape(const struct device *device, struct bytes escape);
-struct verdict springcard_judge_apdu(const struct device *device, struct bytes apdu);
+struct verdict springcard_judge_apdu(const struct device *device, struct bytes whole);
 // The control sequence in an escape or an APDU, without its first byte. Empty if there is none.
 struct bytes springcard_find_sequence(const struct device *device, struct bytes command);
 
