@@ -56,6 +56,10 @@ struct sim_reader {
     struct faults faults;
     struct replay *replay; // NULL, or a log that answers in place of the firmware
 
+    // Frames that a half-duplex line could not have carried: notifications, and what the host sent
+    // while a reply was due.
+    unsigned collisions;
+
     bool plugged;
     bool has_leftovers; // replies for an earlier host, to be sent when it is next plugged in
     guint power_timer;  // runs while the power is cut

@@ -55,6 +55,7 @@ static void send_notification(struct ccid_port *port, struct bytes bitmap,
 {
     struct serial_ccid *serial = port->context;
     struct ccid_serial_control fields = {.request = CCID_NOTIFY_SLOT_CHANGE, .data = bitmap};
+    serial->reader->collisions += serial->notifies;
     if (serial->notifies)
         send_fields(serial, CCID_SERIAL_INTERRUPT_IN, fields, fault);
 }
@@ -112,6 +113,7 @@ static void run_control(struct serial_ccid *serial, struct bytes message)
 
 static void run_frame(struct serial_ccid *serial, struct bytes content)
 {
+    serial->reader->collisions += ccid_port_is_busy(&serial->port);
     if (content.data[0] == CCID_SERIAL_CONTROL_OUT)
         run_control(serial, bytes_after(content, 1));
     else if (content.data[0] != CCID_SERIAL_BULK_OUT)

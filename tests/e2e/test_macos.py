@@ -70,6 +70,7 @@ def read_uid(driver, lun):
     [
         ("csb6", CSB6, 5, 0),
         ("acr128u", "ACS ACR128U", 3, 1),
+        ("acr1252u", "ACS ACR1252 1S CL Reader", 2, 0),
         ("multi-iso-usb", "Identive Technologies Multi-ISO HF Reader - USB", 1, 0),
     ],
 )
@@ -85,6 +86,20 @@ def test_a_friendly_name_opens_each_slot_and_none_beyond(
     assert read_uid(driver, contactless) == "11 22 33 44 90 00"
     assert [driver.close(slot) for slot in range(slot_count)] == [SUCCESS] * slot_count
     assert "<3>" not in syslog.read_text()
+
+
+def test_each_interface_is_a_slot_of_its_own_reader(load):
+    name = "ACS ACR1552 1S CL Reader"
+    _, driver = load(
+        "-r acr1552u -c classic-1k:11111111 -c sam=sam-t1:AAAAAAAA"
+        " -r acr1552u -c classic-1k:22222222 -c sam=sam-t1:BBBBBBBB"
+    )
+    found = set()
+    for first in (0, SECOND_READER):
+        assert (driver.open(first, name), driver.open(first + 1, name)) == (SUCCESS, SUCCESS)
+        assert driver.presence(first + 1) == ICC_PRESENT and driver.power_up(first + 1)
+        found.add((read_uid(driver, first)[:2], driver.send(first + 1, "80 32 00 00 00")[:2]))
+    assert found == {("11", "AA"), ("22", "BB")}
 
 
 def test_the_first_slot_works_while_the_others_are_opening(load):

@@ -80,4 +80,4 @@ def test_the_messages_are_the_peers(start, peer, model):  # noqa: F811
         # Each slot has a thread of its own in pcscd, so their first messages come in any order.
         if step == "start":
             sent, expected = sorted(sent), sorted(expected)
-        assert sent == expected, (step, ours, theirs)
+        assert sent == expected, f"{step}, of {ours} and {theirs}"

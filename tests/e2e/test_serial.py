@@ -34,6 +34,8 @@ each_route = pytest.mark.usefixtures("route")
 def test_protocol_and_baud_rate_are_found(serve, start, served, suffix):
     reader = serve(served, "--card", "classic-1k:11223344")
     bench = start(reader_conf=entry(f"{reader.port}{suffix}"))
+    # pcscd does not wait for a long search.
+    eventually(lambda: bench.present(reader="Gate"), seconds=30)
     card = bench.connect(reader="Gate")
     assert card.send(GET_UID) == "11 22 33 44 90 00"
     assert card.attribute(MODEL)[:-1].decode() == served.split(":")[0]
@@ -103,7 +105,7 @@ def test_a_port_with_something_else_on_it_costs_one_line(start):
     other_end, host_end = pty.openpty()
     bench = start("-r csb6 -c classic-1k", reader_conf=entry(f"{os.ttyname(host_end)}:k663"))
     assert bench.present()
-    [line] = bench.log_file.read_text().splitlines()
+    [line] = eventually(lambda: bench.log_file.read_text().splitlines(), seconds=30)
     assert "no SpringCard K663 answers" in line and "check its power" in line
     os.close(other_end)
     os.close(host_end)

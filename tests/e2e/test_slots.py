@@ -151,13 +151,26 @@ def test_slots_and_readers_work_at_once(start):
         assert all(pool.map(echoes, range(len(cards))))
 
 
-def test_pcscd_outlives_a_removal_that_coincides_with_an_unplug(start, tmp_path):
-    bundle = shutil.copytree(BUNDLE, tmp_path / BUNDLE.name)
+def bundle_behind(shim, folder):
+    bundle = shutil.copytree(BUNDLE, folder / BUNDLE.name)
     library = bundle / "Contents/Linux/libifdcoupler.so"
     driver = BUNDLE / library.relative_to(bundle)
     flags = ["-D_GNU_SOURCE", "-shared", "-fPIC", f"-Wl,--no-as-needed,-rpath,{driver.parent}"]
-    compile_c("tests/e2e/late_removal.c", library, *flags, driver)
+    compile_c(shim, library, *flags, driver)
+    return bundle
 
+
+def test_pcscd_exits_although_a_card_leaves_just_then(start, tmp_path):
+    bundle = bundle_behind("tests/e2e/removal_at_exit.c", tmp_path)
+    bench = start(f"--driver {bundle} -r prox-n-roll -c classic-1k")
+    bench.connect().close(scard.SCARD_UNPOWER_CARD)  # or the event thread would power it down
+    bench.context.release()
+    bench("remove", "--no-wait")
+    eventually(lambda: not os.path.exists(f"/proc/{bench.pcscd_pid}"))
+
+
+def test_pcscd_outlives_a_removal_that_coincides_with_an_unplug(start, tmp_path):
+    bundle = bundle_behind("tests/e2e/late_removal.c", tmp_path)
     bench = start(f"--driver {bundle} -r prox-n-roll -c classic-1k")
     bench.connect()  # or the event thread would be busy powering the card down
     bench("unplug", "--no-wait")

@@ -29,6 +29,7 @@ void add_apdu_tests(TCase *tests);
 void add_atr_tests(TCase *tests);
 void add_atr_list_tests(TCase *tests);
 void add_atr_repair_tests(TCase *tests);
+void add_io_lock_tests(TCase *tests);
 void add_presence_tests(TCase *tests);
 void add_property_tests(TCase *tests);
 void add_device_name_tests(TCase *tests);

@@ -82,7 +82,9 @@ bool springcard_put_product_information(const struct sim_reader *reader, uint8_t
     g_autofree char *text = describe_product(reader, which);
     if (text != NULL)
         put_bytes(out, bytes_of_text(text));
-    if (text != NULL || !springcard_speaks(reader, DIALECT_K663))
+    // "CCID (PCSC) over Serial": a host asks any serial coupler for its slots, the M519 too.
+    bool tells_slot_count = which == 0x80 && model->baud != 0;
+    if (text != NULL || !(springcard_speaks(reader, DIALECT_K663) || tells_slot_count))
         return text != NULL;
 
     switch (which) {
