@@ -24,6 +24,18 @@ static char *text_attribute(SCARDHANDLE handle, DWORD id)
     return has_it ? ascii_or_null(bytes_of(value, size)) : NULL;
 }
 
+static void ask_for_outage(struct pcsc_slot *slot, SCARDHANDLE handle)
+{
+    g_autofree char *state = text_attribute(handle, IFD_COUPLER_ATTR_LINK_STATE);
+    if (state == NULL)
+        return;
+    g_clear_pointer(&slot->outage, g_free);
+    if (strcmp(state, "down") != 0)
+        return;
+    char *cause = text_attribute(handle, IFD_COUPLER_ATTR_LINK_ERROR);
+    slot->outage = cause != NULL ? cause : g_strdup("the driver names no cause");
+}
+
 static void ask_our_driver(struct pcsc_slot *slot, SCARDHANDLE handle)
 {
     g_autofree char *role = text_attribute(handle, IFD_COUPLER_ATTR_SLOT_ROLE);
@@ -40,6 +52,7 @@ static void ask_our_driver(struct pcsc_slot *slot, SCARDHANDLE handle)
     slot->label = text_attribute(handle, IFD_COUPLER_ATTR_SLOT_NAME);
     slot->firmware = text_attribute(handle, IFD_COUPLER_ATTR_FIRMWARE);
     slot->port = text_attribute(handle, IFD_COUPLER_ATTR_PORT);
+    ask_for_outage(slot, handle);
 }
 
 static void ask_any_driver(struct pcsc_slot *slot, SCARDHANDLE handle)
@@ -84,16 +97,24 @@ static enum slot_role guess_role(const struct pcsc_slot *slot)
                : ROLE_CONTACT;
 }
 
-static bool ask_driver(struct pcsc_slot *slot, SCARDCONTEXT context)
+static void ask_driver(struct pcsc_slot *slot, SCARDHANDLE handle)
 {
-    SCARDHANDLE handle = 0;
-    if (SCardConnect(context, slot->name, SCARD_SHARE_DIRECT, 0, &handle, &(DWORD){0}) !=
-        SCARD_S_SUCCESS)
-        return false;
     ask_our_driver(slot, handle);
     if (!slot->is_ours)
         ask_any_driver(slot, handle);
     slot->serial_number = text_attribute(handle, SCARD_ATTR_VENDOR_IFD_SERIAL_NO);
+    slot->was_asked = true;
+}
+
+static bool ask_directly(struct pcsc_slot *slot, void (*ask)(struct pcsc_slot *, SCARDHANDLE))
+{
+    SCARDCONTEXT context = 0;
+    SCARDHANDLE handle = 0;
+    pcsc_context(&context);
+    if (SCardConnect(context, slot->name, SCARD_SHARE_DIRECT, 0, &handle, &(DWORD){0}) !=
+        SCARD_S_SUCCESS)
+        return false;
+    ask(slot, handle);
     SCardDisconnect(handle, SCARD_LEAVE_CARD);
     return true;
 }
@@ -110,7 +131,7 @@ struct pcsc_slot *pcsc_slot_new(const char *name, unsigned index)
     pcsc_context(&context);
     if (SCardGetStatusChange(context, 0, &slot->state, 1) != SCARD_S_SUCCESS)
         slot->state.dwEventState = SCARD_STATE_UNAVAILABLE;
-    if (!ask_driver(slot, context))
+    if (!ask_directly(slot, ask_driver))
         slot->model = model_titled(name);
     if (!slot->is_ours)
         slot->role = guess_role(slot);
@@ -124,7 +145,31 @@ void pcsc_slot_free(struct pcsc_slot *slot)
     g_free(slot->firmware);
     g_free(slot->port);
     g_free(slot->serial_number);
+    g_free(slot->outage);
     g_free(slot);
+}
+
+bool pcsc_slot_check_link(struct pcsc_slot *slot)
+{
+    return ask_directly(slot, slot->was_asked ? ask_for_outage : ask_driver);
+}
+
+bool pcsc_slot_stays_listed(const struct pcsc_slot *slot)
+{
+    const char *usb_port_path = "^[0-9]+-[0-9.]*$";
+    return slot->port != NULL && !g_regex_match_simple(usb_port_path, slot->port, 0, 0);
+}
+
+// pcscd ends each name with the slot's number, in two digits.
+size_t pcsc_slot_reader_length(const struct pcsc_slot *slot)
+{
+    const char *last_word = strrchr(slot->title, ' ');
+    return last_word != NULL ? (size_t)(last_word - slot->title) : strlen(slot->title);
+}
+
+bool pcsc_slots_share_reader(const struct pcsc_slot *left, const struct pcsc_slot *right)
+{
+    return strncmp(left->title, right->title, pcsc_slot_reader_length(right) + 1) == 0;
 }
 
 bool pcsc_slot_has_card(const struct pcsc_slot *slot)
@@ -148,7 +193,7 @@ const char *pcsc_slot_state(const struct pcsc_slot *slot)
         {SCARD_STATE_EXCLUSIVE, "exclusive"}, {SCARD_STATE_INUSE, "in-use"},
         {SCARD_STATE_PRESENT, "present"},
     };
-    for (size_t i = 0; i < COUNT_OF(states); i++)
+    for (size_t i = 0; slot->outage == NULL && i < COUNT_OF(states); i++)
         if (slot->state.dwEventState & states[i].bit)
             return states[i].word;
     return "unavailable";

@@ -1,5 +1,3 @@
-#include <string.h>
-
 #include "tools/couplerctl/card.h"
 #include "tools/couplerctl/choice.h"
 #include "tools/couplerctl/command.h"
@@ -21,6 +19,8 @@ static json_object *slot_as_json(const struct pcsc_slot *slot)
     json_add_text(object, "serial_number", slot->serial_number);
     json_add_text(object, "port", slot->port);
     json_add_text(object, "state", pcsc_slot_state(slot));
+    if (slot->outage != NULL)
+        json_add_text(object, "cause", slot->outage);
     json_add_text(object, "card", card_name(slot));
     json_add_text(object, "atr", atr);
     return object;
@@ -34,16 +34,9 @@ static void print_as_json(const GPtrArray *slots)
     print_json(array);
 }
 
-// pcscd ends each name with the slot's number, in two digits.
-static int reader_name_length(const struct pcsc_slot *slot)
-{
-    const char *last_word = strrchr(slot->title, ' ');
-    return (int)(last_word != NULL ? (size_t)(last_word - slot->title) : strlen(slot->title));
-}
-
 static void print_reader(const struct pcsc_slot *slot)
 {
-    print_styled(STYLE_STRONG, "%.*s", reader_name_length(slot), slot->title);
+    print_styled(STYLE_STRONG, "%.*s", (int)pcsc_slot_reader_length(slot), slot->title);
     print("\n  model %s", slot->model != NULL ? slot->model->name : "unknown");
     if (slot->firmware != NULL)
         print(", firmware %s", slot->firmware);
@@ -57,6 +50,11 @@ static void print_reader(const struct pcsc_slot *slot)
 static void print_slot(const struct pcsc_slot *slot)
 {
     print("  %2u  %-12s ", slot->index, role_name(slot->role));
+    if (slot->outage != NULL) {
+        print_styled(STYLE_BAD, "%s: %s", pcsc_slot_state(slot), slot->outage);
+        print("\n");
+        return;
+    }
     if (card_name(slot) == NULL) {
         print("%s\n", pcsc_slot_state(slot));
         return;
@@ -71,8 +69,7 @@ static void print_as_text(const GPtrArray *slots)
     const struct pcsc_slot *heading = NULL;
     for (unsigned i = 0; i < slots->len; i++) {
         const struct pcsc_slot *slot = slots->pdata[i];
-        if (heading == NULL ||
-            strncmp(heading->title, slot->title, (size_t)reader_name_length(slot) + 1) != 0) {
+        if (heading == NULL || !pcsc_slots_share_reader(heading, slot)) {
             print("%s", heading != NULL ? "\n" : "");
             heading = slot;
             print_reader(slot);

@@ -3,6 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "support/deadline.h"
 #include "tools/couplerctl/card.h"
 #include "tools/couplerctl/choice.h"
 #include "tools/couplerctl/command.h"
@@ -14,6 +15,8 @@ enum {
     WAIT_MS = 1000,
     // Of pcsc-lite before 2.5.0.
     OLD_SLOT_LIMIT = 16,
+    // pcscd has no event for a link, and each check disturbs other programs.
+    LINK_CHECK_MS = 5000,
 };
 
 static gboolean as_json;
@@ -22,6 +25,7 @@ static char *count_text;
 struct watched {
     struct pcsc_slot *slot;
     bool is_wanted;
+    char *outage; // as last announced
     // Of the card last seen, so that its removal can name it.
     const char *card;
     char *uid;
@@ -32,6 +36,7 @@ struct watch {
     const char *wanted;
     GPtrArray *slots;
     unsigned events_left; // of cards
+    struct deadline link_check_due;
 };
 
 static void forget_card(struct watched *watched)
@@ -44,6 +49,7 @@ static void forget_card(struct watched *watched)
 static void watched_free(struct watched *watched)
 {
     forget_card(watched);
+    g_free(watched->outage);
     pcsc_slot_free(watched->slot);
     g_free(watched);
 }
@@ -59,6 +65,8 @@ static void print_as_json(const struct watched *watched, const char *event, GDat
     json_add_text(object, "card", watched->card);
     json_add_text(object, "uid", watched->uid);
     json_add_text(object, "atr", watched->atr);
+    if (watched->outage != NULL)
+        json_add_text(object, "cause", watched->outage);
     print_json(object);
 }
 
@@ -72,6 +80,8 @@ static void print_as_text(const struct watched *watched, const char *event, GDat
         print(": %s", watched->card);
     if (watched->uid != NULL)
         print(", UID %s", watched->uid);
+    if (watched->outage != NULL)
+        print(": %s", watched->outage);
     print("\n");
 }
 
@@ -82,6 +92,25 @@ static void announce(const struct watch *watch, const struct watched *watched, c
     g_autoptr(GDateTime) now = g_date_time_new_now_local();
     (as_json ? print_as_json : print_as_text)(watched, event, now);
     fflush(stdout);
+}
+
+static void take_outage(const struct watch *watch, struct watched *watched, const char *outage)
+{
+    if ((outage != NULL) == (watched->outage != NULL))
+        return;
+    g_free(watched->outage);
+    watched->outage = g_strdup(outage);
+    announce(watch, watched, outage != NULL ? "unavailable" : "available");
+}
+
+static void take_reader_outage(const struct watch *watch, const struct pcsc_slot *slot,
+                               const char *outage)
+{
+    for (unsigned i = 0; i < watch->slots->len; i++) {
+        struct watched *watched = watch->slots->pdata[i];
+        if (pcsc_slots_share_reader(watched->slot, slot))
+            take_outage(watch, watched, outage);
+    }
 }
 
 static void announce_card(struct watch *watch, struct watched *watched, bool has_come)
@@ -114,6 +143,8 @@ static void take_state(struct watch *watch, struct watched *watched, SCARD_READE
 
     bool is_gone = (state.dwEventState & (SCARD_STATE_UNKNOWN | SCARD_STATE_UNAVAILABLE)) != 0;
     bool was_missed = !had_card && !has_card && !is_gone;
+    if (has_card || was_missed) // only a link that is up reports a card
+        take_reader_outage(watch, watched->slot, NULL);
     if (was_missed)
         announce_card(watch, watched, true);
     if (had_card || was_missed)
@@ -134,6 +165,7 @@ static void attach(struct watch *watch, const char *name, unsigned index)
     watched->is_wanted = slot_matches(watched->slot, watch->wanted);
     g_ptr_array_add(watch->slots, watched);
     announce(watch, watched, "attached");
+    take_outage(watch, watched, watched->slot->outage);
     if (pcsc_slot_has_card(watched->slot))
         announce_card(watch, watched, true);
 }
@@ -184,6 +216,35 @@ static bool follow_cards(struct watch *watch)
     return result == SCARD_E_TIMEOUT || result == SCARD_E_UNKNOWN_READER || pcsc_check(result);
 }
 
+// One slot speaks for its reader: the first that is wanted. A card in any slot shows that the
+// link is up, as the driver drops its cards with the link.
+static bool needs_link_check(const struct watch *watch, unsigned index)
+{
+    const struct watched *watched = watch->slots->pdata[index];
+    for (unsigned i = 0; i < watch->slots->len; i++) {
+        const struct watched *other = watch->slots->pdata[i];
+        if (pcsc_slots_share_reader(other->slot, watched->slot) &&
+            (pcsc_slot_has_card(other->slot) || (i < index && other->is_wanted)))
+            return false;
+    }
+    return watched->is_wanted &&
+           (!watched->slot->was_asked || pcsc_slot_stays_listed(watched->slot));
+}
+
+static void follow_links(struct watch *watch)
+{
+    if (!deadline_passed(watch->link_check_due))
+        return;
+    watch->link_check_due = deadline_in_ms(LINK_CHECK_MS);
+    for (unsigned i = 0; i < watch->slots->len; i++) {
+        if (!needs_link_check(watch, i))
+            continue;
+        struct pcsc_slot *slot = ((struct watched *)watch->slots->pdata[i])->slot;
+        if (pcsc_slot_check_link(slot))
+            take_reader_outage(watch, slot, slot->outage);
+    }
+}
+
 // Each line has been flushed, so there is nothing to finish.
 static void stop(int signal_number)
 {
@@ -195,7 +256,12 @@ static bool run(const char *reader, char **operands)
 {
     (void)operands;
     g_autoptr(GPtrArray) slots = g_ptr_array_new_with_free_func((GDestroyNotify)watched_free);
-    struct watch watch = {reader, slots, 1};
+    struct watch watch = {
+        .wanted = reader,
+        .slots = slots,
+        .events_left = 1,
+        .link_check_due = deadline_in_ms(LINK_CHECK_MS),
+    };
     if (count_text != NULL &&
         (!parse_number(count_text, G_MAXUINT, &watch.events_left) || watch.events_left == 0))
         return misuse("--count takes a number from 1 up");
@@ -211,16 +277,20 @@ static bool run(const char *reader, char **operands)
 
     signal(SIGINT, stop);
     signal(SIGTERM, stop);
-    while (watch.events_left > 0 && !ferror(stdout))
+    while (watch.events_left > 0 && !ferror(stdout)) {
         if (!follow_readers(&watch) || (watch.events_left > 0 && !follow_cards(&watch)))
             return false;
+        follow_links(&watch);
+    }
     return true;
 }
 
 const struct command watch_command = {
     .name = "watch",
     .summary = "Show cards and readers as they come and go",
-    .details = "It starts with what is there already, and runs until Ctrl-C.\n\n"
+    .details = "It starts with what is there already, and runs until Ctrl-C. A serial or\n"
+               "network reader with no card is checked every 5 s, and is shown as unavailable\n"
+               "while the driver cannot reach it.\n\n"
                "Examples:\n"
                "  couplerctl watch\n"
                "  couplerctl watch --json --count 1 -r contactless\n",

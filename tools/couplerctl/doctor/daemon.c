@@ -63,6 +63,24 @@ static void describe_slot(const struct pcsc_slot *slot)
                slot->is_ours ? "ifd-coupler" : "another driver, or held by a program");
 }
 
+// A reader that is away is one problem, however many slots it has.
+static void check_slots(struct examination *examination)
+{
+    const struct pcsc_slot *reported = NULL;
+    for (unsigned i = 0; examination->slots != NULL && i < examination->slots->len; i++) {
+        const struct pcsc_slot *slot = examination->slots->pdata[i];
+        if (slot->outage == NULL) {
+            describe_slot(slot);
+        } else if (reported == NULL || !pcsc_slots_share_reader(reported, slot)) {
+            reported = slot;
+            found_problem(examination, "%.*s, on port %s, is unavailable",
+                          (int)pcsc_slot_reader_length(slot), slot->title,
+                          slot->port != NULL ? slot->port : "unknown");
+            advise("%s", slot->outage);
+        }
+    }
+}
+
 void check_daemon(struct examination *examination)
 {
     begin_section("pcscd");
@@ -84,8 +102,7 @@ void check_daemon(struct examination *examination)
         advise("run this as root, on the machine that pcscd runs on");
     }
     examination->slots = list_slots();
-    for (unsigned i = 0; examination->slots != NULL && i < examination->slots->len; i++)
-        describe_slot(examination->slots->pdata[i]);
+    check_slots(examination);
     if (names[0] == NULL) {
         found_problem(examination, "pcscd lists no reader");
         advise("plug one in, or enter a serial one in reader.conf; then see the findings below");
