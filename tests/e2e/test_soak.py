@@ -4,18 +4,17 @@ SOAK_OPERATIONS and SOAK_SEED set the length and the seed. With -s it prints wha
 """
 
 import collections
-import itertools
+import multiprocessing
 import os
 import random
-import threading
 import time
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
-from smartcard import scard
-
+import soak_application
 from bench import eventually
 from pcsc import Connection, PcscError
+from soak_application import FAILURES_PER_CONNECTION, Progress
 
 OPERATIONS = int(os.environ.get("SOAK_OPERATIONS", 20000))
 SEED = int(os.environ.get("SOAK_SEED", 1))
@@ -23,6 +22,11 @@ ROUNDS = 5
 # Each reader's model, and the slots that are in use on it.
 READERS = [("crazywriter", [0, 1]), ("acr128u", [1, 2]), ("k663", [0]), ("multi-iso", [0])]
 APPLICATIONS_PER_SLOT = 2
+# malloc's arenas and the stacks that glibc keeps settle slowly. A leak of the smallest block, 32
+# bytes, for each command is twice this at the usual length.
+MEMORY_SLACK_KIB = 250
+# A forked process would share this one's connections to pcscd.
+PROCESSES = multiprocessing.get_context("spawn")
 WIRE_FAULTS = [
     "ignore",
     "drop",
@@ -38,55 +42,17 @@ WIRE_FAULTS = [
 class Soak:
     def __init__(self, bench):
         self.bench = bench
-        self.names = [
-            bench.name(slot, reader) for reader, (_, slots) in enumerate(READERS) for slot in slots
-        ]
-        self.connection_numbers = itertools.count()
-        self.operations = 0
-        self.goal = 0
+        self.reader_of = {
+            bench.name(slot, reader): reader
+            for reader, (_, slots) in enumerate(READERS)
+            for slot in slots
+        }
+        self.progress = Progress(PROCESSES)
         self.answers = {}  # from a command's tag to the UID of the card that answered it
+        # These three count by reader.
         self.faults = collections.Counter()
-        self.lock = threading.Lock()
-
-    def goes_on(self):
-        return self.operations < self.goal
-
-    def send(self, card, tag, chance):
-        data = tag + chance.randbytes(chance.randrange(40)).hex().upper()
-        with self.lock:
-            self.operations += 1
-        answer = card.send(f"80 32 00 00 {len(data) // 2:02X} {data} 00").replace(" ", "")
-        assert answer.endswith(data + "9000"), f"{data} was answered with {answer}"
-        self.answers[tag] = answer[: -len(data) - 12]
-
-    def use_connection(self, card, chance):
-        """It goes on after a failure, as a careless application would."""
-        number, failures = next(self.connection_numbers), 0
-        for command in range(chance.randrange(1, 200)):
-            try:
-                self.send(card, f"{number:08X}{command:02X}", chance)
-            except PcscError:
-                failures += 1
-                time.sleep(chance.random() / 50)
-            if failures == 3 or not self.goes_on():
-                return
-
-    def application(self, name, seed):
-        chance = random.Random(seed)
-        endings = [scard.SCARD_LEAVE_CARD] * 8 + [scard.SCARD_RESET_CARD, scard.SCARD_UNPOWER_CARD]
-        while self.goes_on():
-            try:
-                card = Connection(name)
-            except PcscError:
-                time.sleep(0.02)
-                continue
-            try:
-                self.use_connection(card, chance)
-            except AssertionError:
-                self.goal = 0
-                raise
-            finally:
-                card.close(chance.choice(endings))
+        self.resets = collections.Counter()
+        self.failures = collections.defaultdict(collections.Counter)
 
     def mischief(self, chance):
         reader = chance.randrange(len(READERS))
@@ -100,32 +66,48 @@ class Soak:
             command = ["insert", "--no-wait", "iso14443-4a"]
         else:
             command = ["fault", "reset"]
-        self.faults[command[1].split("=")[0] if command[0] == "fault" else "swap"] += 1
+        self.faults[reader] += 1
         self.bench(*command, "-r", reader)
 
     def run_round(self, number):
-        self.goal = OPERATIONS * number // ROUNDS
+        self.progress.goal.value = OPERATIONS * number // ROUNDS
         chance = random.Random(f"{SEED} {number}")
-        with ThreadPoolExecutor(len(self.names) * APPLICATIONS_PER_SLOT) as pool:
-            applications = [
-                pool.submit(self.application, name, chance.random())
-                for name in self.names * APPLICATIONS_PER_SLOT
-            ]
+        names = list(self.reader_of) * APPLICATIONS_PER_SLOT
+        all_started = PROCESSES.Barrier(len(names) + 1)
+        with ProcessPoolExecutor(
+            len(names), PROCESSES, soak_application.join, (self.progress, all_started)
+        ) as pool:
+            runs = [pool.submit(soak_application.run, name, chance.random()) for name in names]
             try:
-                while self.goes_on():
+                all_started.wait(timeout=120)
+                while self.progress.goes_on() and not any(run.done() for run in runs):
                     self.mischief(chance)
                     time.sleep(chance.random() / 4)
             finally:
-                self.goal = 0
-            for application in applications:
-                application.result()
+                self.progress.goal.value = 0
+        for name, run in zip(names, runs):
+            answers, failures, resets = run.result()
+            self.answers |= answers
+            self.failures[self.reader_of[name]] += failures
+            self.resets[self.reader_of[name]] += resets
+
+    def check_failures(self, reader):
+        """A fault costs each application on its reader a connection at most, and so does a reset
+        each other application on its slot."""
+        model, slots = READERS[reader]
+        failures, faults, resets = self.failures[reader], self.faults[reader], self.resets[reader]
+        print(f"{model}: {faults} faults, {resets} resets, failures: {dict(failures)}")
+        by_resets = failures["SCARD_W_RESET_CARD"]
+        assert by_resets <= resets * (APPLICATIONS_PER_SLOT - 1) * FAILURES_PER_CONNECTION
+        applications = len(slots) * APPLICATIONS_PER_SLOT
+        assert failures.total() - by_resets <= faults * applications * FAILURES_PER_CONNECTION
 
     def recover(self):
         """Every slot has to work again, with no more help than a card presented anew."""
         for reader in range(len(READERS)):
             self.bench("fault", "clear", "-r", reader)
             self.bench("insert", "--no-wait", "iso14443-4a", "-r", reader)
-        for name in self.names:
+        for name in self.reader_of:
             eventually(lambda: works(name), seconds=30)
 
 
@@ -143,13 +125,13 @@ def works(name):
 
 
 def resources(pid):
-    """Resident KiB, descriptors and threads; the least of a few looks, as clients are leaving."""
+    """Private KiB, descriptors and threads; the least of a few looks, as clients are leaving."""
     looks = []
     for _ in range(5):
         time.sleep(0.05)
         status = dict(line.split(":", 1) for line in Path(f"/proc/{pid}/status").open())
         descriptors = len(os.listdir(f"/proc/{pid}/fd"))
-        looks.append((int(status["VmRSS"].split()[0]), descriptors, int(status["Threads"])))
+        looks.append((int(status["RssAnon"].split()[0]), descriptors, int(status["Threads"])))
     return tuple(map(min, zip(*looks)))
 
 
@@ -163,8 +145,9 @@ def test_no_command_runs_twice_or_strays(start):
         soak.run_round(number)
         soak.recover()
         usage.append(resources(bench.pcscd_pid))
-        print(f"{soak.operations} commands: KiB, descriptors, threads = {usage[-1]}", flush=True)
-    print(f"{len(soak.answers)} answered; {soak.faults.total()} faults: {dict(soak.faults)}")
+        sent = soak.progress.commands.value
+        print(f"{sent} commands: KiB, descriptors, threads = {usage[-1]}", flush=True)
+    print(f"{len(soak.answers)} answered; {soak.faults.total()} faults")
 
     record = [(apdu[10:20], uid) for uid, apdu in bench.journal() if apdu.startswith("8032")]
     ran_on = dict(record)
@@ -174,5 +157,8 @@ def test_no_command_runs_twice_or_strays(start):
     assert [
         n for n, count in cards_reached.items() if count > 1
     ] == [], "a connection met two cards"
-    assert len(soak.answers) > OPERATIONS / 2
+    for reader in range(len(READERS)):
+        soak.check_failures(reader)
     assert usage[-1][1:] == usage[0][1:]
+    if "SANITIZER_RUNTIME" not in os.environ:  # a sanitizer holds freed memory back
+        assert usage[-1][0] - usage[0][0] <= MEMORY_SLACK_KIB
