@@ -1,6 +1,8 @@
 // The timed PC/SC application. It runs inside `coupler-sim run`, and prints microseconds.
 //
 //     client taps COUNT CARD SLOT        from a card's arrival to the event, and to its UID
+//     client visits COUNT CARD SLOT      the same, to the last of five APDUs
+//     client first-answer                from its first call to the UID of the one card
 //     client apdus COUNT SIZE SLOT...    one echo on each slot in turn
 //     client list COUNT                  only waits until that many slots are listed
 #include <stdio.h>
@@ -10,6 +12,12 @@
 
 #include "protocol/apdu.h"
 #include "sim/message.h"
+
+enum {
+    APDUS_OF_A_VISIT = 5,
+    MAX_SLOTS = 16,
+    GIVE_UP_US = 30 * G_USEC_PER_SEC,
+};
 
 static SCARDCONTEXT context;
 
@@ -43,6 +51,14 @@ static void echo(SCARDHANDLE card, size_t size)
     check(answer_size == size + 2 ? SCARD_S_SUCCESS : SCARD_E_NOT_TRANSACTED);
 }
 
+static void get_uid(SCARDHANDLE card)
+{
+    BYTE answer[16];
+    DWORD size = sizeof answer;
+    check(SCardTransmit(card, SCARD_PCI_T1, (BYTE[]){0xFF, 0xCA, 0, 0, 0}, 5, NULL, answer, &size));
+    check(size > 2 && answer[size - 2] == 0x90 ? SCARD_S_SUCCESS : SCARD_E_NOT_TRANSACTED);
+}
+
 static void await_state(const char *slot, DWORD wanted)
 {
     SCARD_READERSTATE state = {.szReader = slot};
@@ -71,15 +87,16 @@ static gint64 order(char *verb, char *argument)
     return now;
 }
 
-static void time_taps(unsigned long count, char *kind, const char *slot)
+static void time_taps(unsigned long count, char *kind, const char *slot, unsigned apdus)
 {
     while (count-- > 0) {
         gint64 arrival = order("insert", kind);
         await_state(slot, SCARD_STATE_PRESENT);
         gint64 event = g_get_monotonic_time();
         SCARDHANDLE card = connect_to(slot);
-        check(SCardTransmit(card, SCARD_PCI_T1, (BYTE[]){0xFF, 0xCA, 0, 0, 0}, 5, NULL,
-                            (BYTE[16]){0}, &(DWORD){16}));
+        get_uid(card);
+        for (unsigned i = 1; i < apdus; i++)
+            echo(card, 8);
         printf("%ld %ld\n", (long)(event - arrival), (long)(g_get_monotonic_time() - arrival));
 
         check(SCardDisconnect(card, SCARD_LEAVE_CARD));
@@ -104,27 +121,57 @@ static void time_apdus(unsigned long count, size_t size, char **slots)
     }
 }
 
-static unsigned long listed_count(void)
+// The names are valid until the next call.
+static unsigned long list_slots(SCARD_READERSTATE states[MAX_SLOTS])
 {
-    char names[4096];
+    static char names[MAX_SLOTS * MAX_READERNAME + 1];
     unsigned long count = 0;
     if (SCardListReaders(context, NULL, names, &(DWORD){sizeof names}) == SCARD_S_SUCCESS)
-        for (const char *name = names; *name != '\0'; name += strlen(name) + 1)
-            count++;
+        for (const char *name = names; *name != '\0' && count < MAX_SLOTS; name += strlen(name) + 1)
+            states[count++] = (SCARD_READERSTATE){.szReader = name};
     return count;
+}
+
+static const char *slot_with_card(void)
+{
+    SCARD_READERSTATE states[MAX_SLOTS];
+    unsigned long count = list_slots(states);
+    if (count > 0)
+        check(SCardGetStatusChange(context, 0, states, count));
+    for (unsigned long i = 0; i < count; i++)
+        if ((states[i].dwEventState & (SCARD_STATE_PRESENT | SCARD_STATE_MUTE)) ==
+            SCARD_STATE_PRESENT)
+            return states[i].szReader;
+    return NULL;
+}
+
+static void time_first_answer(gint64 start)
+{
+    const char *slot = NULL;
+    while ((slot = slot_with_card()) == NULL) {
+        check(g_get_monotonic_time() - start < GIVE_UP_US ? SCARD_S_SUCCESS : SCARD_E_TIMEOUT);
+        g_usleep(500);
+    }
+    get_uid(connect_to(slot));
+    printf("%ld\n", (long)(g_get_monotonic_time() - start));
 }
 
 int main(int argc, char **argv)
 {
-    check(argc >= 3 ? SCardEstablishContext(SCARD_SCOPE_SYSTEM, NULL, NULL, &context)
+    gint64 start = g_get_monotonic_time();
+    check(argc >= 2 ? SCardEstablishContext(SCARD_SCOPE_SYSTEM, NULL, NULL, &context)
                     : SCARD_E_INVALID_PARAMETER);
-    unsigned long count = strtoul(argv[2], NULL, 10);
-    if (argc == 5 && strcmp(argv[1], "taps") == 0) {
-        time_taps(count, argv[3], argv[4]);
+    unsigned long count = argc > 2 ? strtoul(argv[2], NULL, 10) : 0;
+    if (strcmp(argv[1], "first-answer") == 0) {
+        time_first_answer(start);
+    } else if (argc == 5 && strcmp(argv[1], "taps") == 0) {
+        time_taps(count, argv[3], argv[4], 1);
+    } else if (argc == 5 && strcmp(argv[1], "visits") == 0) {
+        time_taps(count, argv[3], argv[4], APDUS_OF_A_VISIT);
     } else if (argc > 4 && strcmp(argv[1], "apdus") == 0) {
         time_apdus(count, strtoul(argv[3], NULL, 10), argv + 4);
     } else {
-        while (listed_count() < count)
+        while (list_slots((SCARD_READERSTATE[MAX_SLOTS]){0}) < count)
             g_usleep(500);
         printf("%ld\n", (long)g_get_monotonic_time());
     }

@@ -5,11 +5,12 @@ import sys
 from footprint import idle, memory
 from recovery import recovery
 from serial_speed import serial
-from usb_speed import apdu, profile, start, tap, work
+from usb_speed import apdu, start, tap, work
+from waiting import waiting
 
 SECTIONS = {
     each.__name__: each
-    for each in (tap, apdu, work, profile, start, serial, recovery, idle, memory)
+    for each in (tap, apdu, work, start, waiting, serial, recovery, idle, memory)
 }
 
 if __name__ == "__main__":

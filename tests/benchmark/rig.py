@@ -13,7 +13,13 @@ from bench import ACSCCID, BUILD, BUNDLE, LIBCCID, Bench, Served
 CLIENT = BUILD / "tests/benchmark/client"
 BARE_LINE = BUILD / "tests/benchmark/bare-line"
 COUNTING_ALLOCATOR = BUILD / "tests/benchmark/.libs/libcounting.so"
-PEERS = {"csb6": LIBCCID, "acr128u": ACSCCID, "springcore": LIBCCID, "acr1281u-c1": ACSCCID}
+PEERS = {
+    "csb6": LIBCCID,
+    "acr128u": ACSCCID,
+    "acr122u:unbound": LIBCCID,
+    "springcore": LIBCCID,
+    "acr1281u-c1": ACSCCID,
+}
 USB_MODELS = ["csb6", "acr128u"]
 # With every SAM socket filled, so that no probe of an empty one is counted.
 SAMS = {"csb6": "-c sam=sam-t1 -c sam2=sam-t1 -c sam3=sam-t1", "acr128u": "-c sam=sam-t1"}
@@ -35,12 +41,15 @@ def new_folder():
 
 
 @contextlib.contextmanager
-def simulator(options, driver=BUNDLE, settings="", traced=False):
+def simulator(options, driver=BUNDLE, settings="", traced=False, asleep=False):
+    """Unless pcscd is left asleep, the driver has reached its steady state."""
     folder = new_folder()
     (folder / "settings").write_text(settings)
     arguments = ["--driver", driver, "--settings", folder / "settings", *shlex.split(options)]
-    bench = Bench(folder, socket_link, arguments, traced=traced, journalled=False)
+    bench = Bench(folder, socket_link, arguments, traced=traced, journalled=False, asleep=asleep)
     try:
+        if not asleep:
+            bench.await_steady_state()
         yield bench
     finally:
         bench.stop()
@@ -75,9 +84,12 @@ def timed(bench, *arguments, column=-1):
     return [int(line.split()[column]) / 1000 for line in output.splitlines()]
 
 
+def percentile_99(times):
+    return statistics.quantiles(times, n=100, method="inclusive")[-1]
+
+
 def summary(times):
-    slow = statistics.quantiles(times, n=100, method="inclusive")[-1]
-    return f"{statistics.median(times):.2f} ({slow:.2f})"
+    return f"{statistics.median(times):.2f} ({percentile_99(times):.2f})"
 
 
 def row(*cells):
@@ -98,11 +110,17 @@ def peer_name(model):
     return "libccid" if PEERS[model] == LIBCCID else "acsccid"
 
 
+def in_turns(measure, *cases):
+    """`measure` takes a case, and gives times. Gives all the times of each case."""
+    times = [[] for _ in cases]
+    for _ in range(TURNS):
+        for gathered, case in zip(times, cases):
+            gathered += measure(case)
+    return times
+
+
 def compare(label, model, measure):
     """`measure` takes a driver, and gives times."""
-    ours, theirs = [], []
-    for _ in range(TURNS):
-        ours += measure(BUNDLE)
-        theirs += measure(PEERS[model])
+    ours, theirs = in_turns(measure, BUNDLE, PEERS[model])
     ratio = statistics.median(ours) / statistics.median(theirs)
     row(label, peer_name(model), summary(ours), summary(theirs), f"{ratio:.2f}")

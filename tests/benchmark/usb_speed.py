@@ -97,24 +97,6 @@ def work():
             )
 
 
-def profile():
-    output = new_folder() / "profile"
-    with simulator(f"{reader('csb6')} {CARD}") as bench:
-        record = ["perf", "record", "-q", "-e", "cpu-clock", "-o", output]
-        record += ["-p", f"{bench.pcscd_pid},{bench.process.pid}"]
-        bench.tool(*record, "--", CLIENT, "apdus", "3000", "8", bench.name())
-    report = ["perf", "report", "-q", "-i", output, "--sort", "comm,dso", "--stdio"]
-    shares = {}
-    for line in filter(None, subprocess.check_output(report, text=True).splitlines()):
-        share, program, library = line.split()[:3]
-        place = "the simulator" if program != "pcscd" else "pcscd: kernel, libraries and itself"
-        place = "pcscd: this driver" if "libifdcoupler" in library else place
-        shares[place] = shares.get(place, 0) + float(share.rstrip("%"))
-    table("CPU time during APDUs on the csb6", "Share")
-    for place, share in shares.items():
-        row(place, f"{share:.1f}%")
-
-
 def start():
     comparison_table("Simulator's and pcscd's start to all slots listed")
     for model, slots in [("csb6", 5), ("acr128u", 3)]:
