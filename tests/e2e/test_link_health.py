@@ -133,13 +133,22 @@ def test_a_reader_that_is_absent_at_the_start(serve, start, watch_gate, tmp_path
 
 def test_each_slot_is_unavailable_and_the_reader_is_one_problem(serve, start, watch_gate, tmp_path):
     reader = serve("m519-serial", "--card", "classic-1k")
-    bench = start("-r prox-n-roll", reader_conf=entry(reader.port))
+    reader("unplug")
+    bench = start("-r prox-n-roll", reader_conf=entry(f"{reader.port}:m519-serial"))
+    names = [name for name in bench.names() if "Gate" in name]
     watch = watch_gate(bench)
-    assert sorted(watch.next("event") for _ in range(7)) == [("attached",)] * 6 + [("inserted",)]
+
+    def expect(*events):
+        expected = [(event, name) for name in names for event in events]
+        assert [watch.next("event", "name") for _ in expected] == expected
+
+    expect("attached", "unavailable")
+    reader("plug")
+    expect("available")
+    assert watch.next("event") == ("inserted",)
     reader("unplug")
     assert watch.next("event") == ("removed",)
-    names = [name for name in bench.names() if "Gate" in name]
-    assert [watch.next("event", "name") for _ in names] == [("unavailable", name) for name in names]
+    expect("unavailable")
     watch.end()
 
     states = [slot["state"] for slot in json.loads(Couplerctl(bench)("list --json"))]
