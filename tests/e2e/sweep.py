@@ -46,7 +46,9 @@ def every_code(forms, known, stride):
     return [
         form.format(f"{code:02X}")
         for code in range(0, 256, stride)
-        for form in (forms if f"{code:02X}" in known.split() else [forms[code // stride % len(forms)]])
+        for form in (
+            forms if f"{code:02X}" in known.split() else [forms[code // stride % len(forms)]]
+        )
     ]
 
 
@@ -57,7 +59,12 @@ SPRINGCARD_CODES = """0D 0E 12 13 14 15 16 17 1C 1E 20 21 22 23 24 62 70 80 81 8
 ACS_CODES = """09 0A 18 19 1A 1F 20 21 22 23 24 25 28 29 2A 2B 2C 2D 2E 2F 33 35 3E 40 41 48 50 51 52 60 61
     64 65 69 6A 90 91 92 93 D9 DA E0 E5 F0"""
 # P2 is 00 or 40, as SpringCard's TEST would wait for as many seconds as its low bits say.
-APDU_FORMS = ["FF {} 00 00 00", f"FF {{}} 01 40 {data(2)}", f"FF {{}} 00 40 {data(4)} 00", "FF {} 00 00"]
+APDU_FORMS = [
+    "FF {} 00 00 00",
+    f"FF {{}} 01 40 {data(2)}",
+    f"FF {{}} 00 40 {data(4)} 00",
+    "FF {} 00 00",
+]
 
 # Well-formed commands from PC/SC Part 3 and the vendors' manuals. Writes store what a new card holds.
 KEY = data(6, "FF")
@@ -74,6 +81,7 @@ KEYS = [
     f"FF 82 00 06 {data(16)}",
     *(f"FF 86 00 00 05 01 00 08 60 {number}" for number in ("05", "20", "25", "01", "00")),
     "FF 86 00 05 05 01 00 08 60 00",
+    "FF 88 00 08 60 05",
     "FF 88 00 08 60 00",
     "FF 86 00 00 05 01 00 08 00 00",
 ]
@@ -100,6 +108,8 @@ VENDORS_OWN = [
     "FF 00 00 E0 00",
     "FF F0 00 00 02 20 01",
     "FF F0 00 00 03 0D C4 00",
+    "FF F0 00 00 09 20 01",
+    "FF FE 80 00 09 00 A4",
     "FF F0 58 20 01 01",
     "FF F0 00 58 02 20 01 00",
     "FF F0 58 8E 02 FA DA",
@@ -126,10 +136,11 @@ def escapes(family, stride):
     if family in GROUPS["SpringCard"]:
         codes = every_code(["58 {}", "58 {} 01"], SPRINGCARD_CODES, stride)
         codes += ["58 1E 01 01 00 00 08 00", "58 90 60", "58 81 02 BF", "58 0E B2", "58 0D C4 00"]
+        codes += ["58 8D C0 01", "00 0A", "00 0C", "00 11"]
     elif family == "ACR122U":
         codes = every_code(["FF 00 {} 00 00", "E0 00 00 {} 00"], ACS_CODES, stride)
     elif family == "Multi-ISO":
-        codes = every_code(["{}", "{} 00"], "", stride)
+        codes = every_code(["{}", "{} 00"], "", stride) + ["85 02", "82 FF"]
     else:
         codes = every_code(["E0 00 00 {} 00", "E0 00 00 {} 01 01"], ACS_CODES, stride)
         codes += ["E0 00 01 20 00", "E0 00 00 09 04 00 00 00 00", "E0 00 00 F0 02 00 01"]

@@ -7,6 +7,7 @@ import pytest
 
 from pcsc import control_code, text_hex
 from peer_drivers import contactless, peer_options
+from signs import beeps_at_a_card
 
 DONE = "C0 03 00 90 00"
 
@@ -22,13 +23,6 @@ def escapes(bench, model):
     return lambda dialogue: direct.play(
         dialogue, lambda data: direct.control(control_code(1), data)
     )
-
-
-def beeps_at_a_card(bench):
-    before = bench.signs()["beeps"]
-    bench("insert", "ultralight")
-    bench("remove")
-    return bench.signs()["beeps"] > before
 
 
 def test_a_springcore_names_its_keys_in_p2(peer):

@@ -3,14 +3,16 @@
 The reader and the application see the same under both, but for tests/data/peer-differences.txt.
 """
 
+import re
 from collections import namedtuple
+from contextlib import closing
 
 import pytest
 
-from bench import run_sim
+from bench import ROOT, run_sim
 from pcsc import PcscError, control_code
 from peer_drivers import contactless, peer_options, without_options
-from sweep import DIFFERENCES, FAMILIES, FAMILY_OF, NO_CARD, commands
+from sweep import DIFFERENCES, FAMILIES, FAMILY_OF, GROUPS, NO_CARD, commands
 
 XFR_BLOCK, ESCAPE = "6F", "6B"
 UNSUPPORTED = "SCARD_E_UNSUPPORTED_FEATURE"
@@ -35,22 +37,32 @@ def commands_in(trace):
     ]
 
 
-def sweep(bench, model, plan):
+def sweep(bench, model, card, batch):
     """The outcome of each command, by card and command."""
     outcomes = {}
-    slot = contactless(model)
-    with bench.trace.open() as trace:
-        for card, batch in plan.items():
-            if card is not NO_CARD:
-                bench("insert", card)
-            connection = bench.connect(slot, direct=card is NO_CARD)
-            commands_in(trace)
-            for command in batch:
-                answer = call(connection, card, command)
-                outcomes[card, command] = Outcome(commands_in(trace), answer)
-            connection.close()
-            if card is not NO_CARD:
-                bench("remove")
+    connection = bench.connect(contactless(model), direct=card is NO_CARD)
+    with bench.trace.open() as trace, closing(connection):
+        commands_in(trace)
+        for command in batch:
+            answer = call(connection, card, command)
+            outcomes[card, command] = Outcome(commands_in(trace), answer)
+    return outcomes
+
+
+def sweep_ours(start, model, plan):
+    bench, outcomes = start(f"-r {model}", journalled=False), {}
+    for card, batch in plan.items():
+        bench(*(["remove"] if card is NO_CARD else ["insert", card]))
+        outcomes.update(sweep(bench, model, card, batch))
+    return outcomes
+
+
+def sweep_peer(start, options, model, plan):
+    """A peer can miss a card event on a reader with several slots, so each card has its own run."""
+    outcomes = {}
+    for card, batch in plan.items():
+        bench = start(options if card is NO_CARD else f"{options} -c {card}", journalled=False)
+        outcomes.update(sweep(bench, model, card, batch))
     return outcomes
 
 
@@ -69,7 +81,8 @@ def explains(kind, key, ours, peers):
         "translated": not is_success(peers.answer),
         "remapped": keeps_what_works,
         "followed": ours.sent[:1] == peers.sent and ours.answer == peers.answer,
-        "error": (ours, peers.answer) == (Outcome(peers.sent, UNSUPPORTED), "SCARD_E_NOT_TRANSACTED"),
+        "error": (ours, peers.answer)
+        == (Outcome(peers.sent, UNSUPPORTED), "SCARD_E_NOT_TRANSACTED"),
         "peer": peers.sent == [] and ours.sent == unchanged(*key),
     }[kind]
 
@@ -81,18 +94,20 @@ def is_refusal(key, outcome):
 @pytest.mark.parametrize("model", FAMILY_OF)
 def test_the_sweep(start, new_folder, model):
     family, plan = FAMILY_OF[model], commands(model)
-    ours = sweep(start(f"-r {model}", journalled=False), model, plan)
+    ours = sweep_ours(start, model, plan)
 
     def rows_for(key):
         return [row for row in DIFFERENCES if row.covers(family, *key)]
 
     # What this driver refuses would wear the reader, or take it away from the peer.
-    refused = {key: row for key in ours for row in rows_for(key) if row.kind == "refused"}
-    faults = [f"{key} is not refused: {ours[key]}" for key in refused if not is_refusal(key, ours[key])]
+    refused = [key for key in ours if any(row.kind == "refused" for row in rows_for(key))]
+    faults = [
+        f"{key} is not refused: {ours[key]}" for key in refused if not is_refusal(key, ours[key])
+    ]
     rest = {card: [c for c in batch if (card, c) not in refused] for card, batch in plan.items()}
-    peers = sweep(start(peer_options(model, new_folder()), journalled=False), model, rest)
+    peers = sweep_peer(start, peer_options(model, new_folder()), model, rest)
 
-    needed = set(refused.values())
+    needed = {row for key in refused for row in rows_for(key) if row.kind == "refused"}
     for key in (key for key in peers if ours[key] != peers[key]):
         rows = [row for row in rows_for(key) if explains(row.kind, key, ours[key], peers[key])]
         needed.update(rows[:1])
@@ -109,3 +124,53 @@ def test_every_usb_model_is_swept():
     assert {name for name, wire, *_ in models if wire == "USB"} == set(
         map(without_options, FAMILY_OF)
     )
+
+
+def table(page, first_cell):
+    """The rows of a Markdown table, with its header."""
+    text = (ROOT / "docs" / page).read_text()
+    header, _, *lines = text[text.index(f"| {first_cell} |") :].split("\n\n")[0].splitlines()
+    return [[cell.strip() for cell in line.strip("|").split("|")] for line in [header, *lines]]
+
+
+def swept_families(names):
+    """The K663 has no USB model, and the docs do not set old CSB6s apart."""
+    groups = {**GROUPS, "CSB6": ["CSB6", "CSB6-old"], "K663": []}
+    return [family for name in names.split(", ") for family in groups.get(name, [name])]
+
+
+def hex_in(text):
+    return tuple(re.findall("`([0-9A-F ]+)`", text))
+
+
+def test_the_guard_s_table_agrees_with_the_list():
+    _, *rows = table("control-codes.md", "Family")
+    documented = {
+        (f, hex_in(command)) for names, command, *_ in rows for f in swept_families(names)
+    }
+    refused = [row for row in DIFFERENCES if row.kind == "refused"]
+    assert documented == {(family, hex_in(row.name)) for row in refused for family in row.families}
+
+
+def instruction_of(title):
+    if "BINARY" in title:
+        return ("FF B0", "FF D6")
+    return (hex_in(title)[0][:5],) if hex_in(title) else ("FF C2",)
+
+
+def test_the_part_3_table_agrees_with_the_list():
+    """An instruction is listed for a family exactly if one of its cells has a T or an R."""
+    (_, *columns), *rows = table("part3.md", "Command")
+    families = [swept_families(re.match(r"[A-Za-z0-9-]+", column)[0]) for column in columns]
+    families[0] = [family for family in families[0] if family not in columns]
+    documented = {
+        (family, instruction_of(title))
+        for title, *cells in rows
+        for column, cell in zip(families, cells)
+        for family in column
+        if re.search("[TR]", cell)
+    }
+    translated = [row for row in DIFFERENCES if row.kind in ("translated", "remapped")]
+    assert documented == {
+        (family, hex_in(row.name)) for row in translated for family in row.families
+    }
