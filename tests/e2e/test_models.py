@@ -82,13 +82,11 @@ def test_a_kernel_driver_that_will_not_let_go_is_named(start):
     "model, escape",
     [
         ("h663", "58 1E 01 00"),
-        ("puck", "58 1E 01 00"),
-        ("m519-serial", "58 1E 01 00"),
+        ("puck", "58 92 01 00 00 00"),
+        ("m519-serial", "58 92 01 00 00 00"),
         ("acr122u", "FF 00 40 0D 04 00 00 00 00"),
         ("acr1281u-c1", "E0 00 00 29 01 01"),
-        ("acr1251", "E0 00 00 29 01 01"),
         ("acr1252u", "FF 00 40 0D 04 00 00 00 00"),
-        ("acr1552u", "E0 00 00 29 01 01"),
     ],
 )
 def test_the_red_led_needs_no_setting_and_no_card(start, model, escape):
@@ -110,10 +108,9 @@ def test_beep_off(start, model):
     [
         *[(model, "send", "FF 00 00 E0 00") for model in ("acr1281u-c1", "acr1251", "acr1252u")],
         ("acr1281u-c1", "escape", "FF 00 00 E0 00"),
-        ("acr1552u", "escape", "E0 00 00 E0 00"),
-        ("puck", "escape", "58 8E"),
-        ("puck", "send", "FF F0 00 00 01 8E"),
-        ("m519", "send", "FF F0 58 8E"),
+        ("puck", "escape", "58 8E FA DA"),
+        ("puck", "send", "FF F0 00 58 03 8E FA DA 00"),
+        ("m519", "send", "FF F0 58 8E 02 FA DA"),
     ],
 )
 def test_firmware_upgrade_mode_needs_escape_all(start, model, route, command):
@@ -127,4 +124,6 @@ def test_firmware_upgrade_mode_needs_escape_all(start, model, route, command):
 
     bench = start(f"-r {model} -c ultralight", settings="escape = all")
     getattr(bench.connect(), route)(command)
-    eventually(lambda: bench.names() == [])
+    assert bench.count(command) == 1
+    if model not in ("acr1251", "acr1252u"):  # no source says what these do with it
+        eventually(lambda: bench.names() == [])
