@@ -12,7 +12,7 @@ import pytest
 from bench import ROOT, run_sim
 from pcsc import PcscError, control_code
 from peer_drivers import contactless, peer_options, without_options
-from sweep import DIFFERENCES, FAMILIES, FAMILY_OF, GROUPS, NO_CARD, commands
+from sweep import CLASSIC, DIFFERENCES, FAMILIES, FAMILY_OF, GROUPS, KEY, NO_CARD, commands
 
 XFR_BLOCK, ESCAPE = "6F", "6B"
 UNSUPPORTED = "SCARD_E_UNSUPPORTED_FEATURE"
@@ -174,3 +174,17 @@ def test_the_part_3_table_agrees_with_the_list():
     assert documented == {
         (family, hex_in(row.name)) for row in translated for family in row.families
     }
+
+
+@pytest.mark.parametrize(
+    "model, command",
+    [
+        ("puck", "FF 86 00 00 05 01 00 08 60 05"),
+        *[(model, "FF B0 00 08 00") for model in ("acr122u", "acr1251", "acr1252u", "acr1552u")],
+    ],
+)
+def test_what_no_source_rules_out_reaches_the_reader_before_it_is_translated(start, model, command):
+    """The list allows these to be translated, but a real reader may take them as they are."""
+    bench = start(f"-r {model} -c {CLASSIC}")
+    outcome = sweep(bench, model, CLASSIC, [f"FF 82 00 05 {KEY}", command])[CLASSIC, command]
+    assert outcome.sent[:1] == unchanged(CLASSIC, command)
