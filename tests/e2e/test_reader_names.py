@@ -1,5 +1,6 @@
 """Installing never renames a reader. The names to keep come from libccid and acsccid themselves."""
 
+import json
 import os
 import plistlib
 import re
@@ -8,6 +9,7 @@ import subprocess
 from pathlib import Path
 
 import pytest
+from smartcard import scard
 
 from bench import ACSCCID, BUILD, BUNDLE, LIBCCID, ROOT, obey_permissions
 from couplerctl import Couplerctl
@@ -154,6 +156,16 @@ def test_pcscd_gives_the_full_names_that_it_gives_under_the_peer(start, bundle_w
         return sorted(start(f"--driver {bundle} -r {model}{option}").context.names())
 
     assert names(bundle_with(peer)) == names(PEERS[peer]) != []
+
+
+@pytest.mark.parametrize("model", RENAMED)
+def test_couplerctl_knows_a_busy_slots_model_by_libccids_name(start, bundle_with, model):
+    bench = start(f"--driver {bundle_with('libccid')} -r {model} -c classic-1k")
+    [name] = [name for name in bench.names() if bench.context.state(name)[0]]
+    mode, protocol = scard.SCARD_SHARE_EXCLUSIVE, scard.SCARD_PROTOCOL_T1
+    assert scard.SCardConnect(bench.context.handle, name, mode, protocol)[0] == 0
+    slots = json.loads(Couplerctl(bench)("list --json"))
+    assert [slot["model"] for slot in slots if slot["state"] == "exclusive"] == [model]
 
 
 @pytest.mark.parametrize("peer", PEERS)

@@ -68,15 +68,25 @@ static void ask_any_driver(struct pcsc_slot *slot, SCARDHANDLE handle)
     slot->firmware = ascii_or_null(part10_find(properties, PCSCv2_PART10_PROPERTY_sFirmwareID));
 }
 
+static size_t matched_length(const char *name, const char *title)
+{
+    return title != NULL && g_str_has_prefix(name, title) ? strlen(title) : 0;
+}
+
 // For a slot that another program keeps to itself. One title can be the start of another.
 static const struct model *model_titled(const char *name)
 {
     const struct model *best = NULL;
+    size_t best_length = 0;
     const struct model *model = NULL;
-    for (size_t i = 0; (model = model_at(i)) != NULL; i++)
-        if (g_str_has_prefix(name, model->title) &&
-            (best == NULL || strlen(model->title) > strlen(best->title)))
+    for (size_t i = 0; (model = model_at(i)) != NULL; i++) {
+        size_t length =
+            MAX(matched_length(name, model->title), matched_length(name, model->libccid_title));
+        if (length > best_length) {
             best = model;
+            best_length = length;
+        }
+    }
     return best;
 }
 
