@@ -68,7 +68,7 @@ static void *run(void *context)
     struct retry retry = {.due = deadline_in_ms(FIRST_RETRY_MS),
                           .delay_ms = FIRST_RETRY_MS,
                           .stable_at = deadline_in_ms(STABLE_MS)};
-    while (!reader->host.closing) {
+    while (!reader->owner.closing) {
         io_lock_take_all_for_monitor(&reader->io);
         struct deadline next = do_chores(reader, &retry);
         io_lock_release_all(&reader->io);
@@ -97,7 +97,7 @@ bool monitor_start(struct reader *reader)
 
 void monitor_stop(struct reader *reader)
 {
-    reader->host.closing = true;
+    reader->owner.closing = true;
     wake_pipe_ring(&reader->wake);
     pthread_join(reader->monitor, NULL);
 }

@@ -27,7 +27,7 @@ static struct reader *new_reader(const char *device_name)
     if (reader == NULL)
         return NULL;
     log_init(&reader->log, device_name);
-    reader->host = (struct link_host){
+    reader->owner = (struct link_owner){
         .log = &reader->log,
         .context = reader,
         .card_event = card_event_take,
@@ -93,10 +93,10 @@ static enum outcome start_reader(struct reader *reader)
     snprintf(reader->description.identity.port, sizeof reader->description.identity.port, "%s",
              address->port);
 
-    reader->host.search_ms = FIRST_SEARCH_MS;
+    reader->owner.search_ms = FIRST_SEARCH_MS;
     enum outcome outcome =
         address->bus->is_hot_plugged ? connect_hot_plugged(reader) : connect_configured(reader);
-    reader->host.search_ms = LINK_NO_TIMEOUT;
+    reader->owner.search_ms = LINK_NO_TIMEOUT;
     if (outcome != OUTCOME_OK)
         return outcome;
     return monitor_start(reader) ? OUTCOME_OK : OUTCOME_FAILED;

@@ -7,11 +7,11 @@ static struct options apply_settings(struct reader *reader, const struct link_id
 {
     struct options options = settings_for(&reader->settings, reader->address.model, identity);
     reader->log.level = options.log;
-    reader->host.timeout_ms = options.timeout_s * 1000;
-    reader->host.peer_timeout_ms =
-        options.timeout_is_set ? reader->host.timeout_ms : LINK_NO_TIMEOUT;
-    reader->host.poll_interval_ms = options.poll_interval_ms;
-    reader->host.is_half_duplex = options.half_duplex;
+    reader->owner.timeout_ms = options.timeout_s * 1000;
+    reader->owner.peer_timeout_ms =
+        options.timeout_is_set ? reader->owner.timeout_ms : LINK_NO_TIMEOUT;
+    reader->owner.poll_interval_ms = options.poll_interval_ms;
+    reader->owner.is_half_duplex = options.half_duplex;
     return options;
 }
 
@@ -45,7 +45,7 @@ static enum outcome start_coupler(struct reader *reader, struct options *options
     *options = apply_settings(reader, &known);
     if (options->ignore && !settings_may_claim(&reader->settings))
         return step_aside(reader);
-    enum outcome outcome = coupler_open(&reader->coupler, &reader->address, &reader->host);
+    enum outcome outcome = coupler_open(&reader->coupler, &reader->address, &reader->owner);
     if (outcome != OUTCOME_OK)
         return outcome;
 

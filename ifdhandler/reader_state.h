@@ -6,7 +6,7 @@
 #include "ifdhandler/io_lock.h"
 #include "ifdhandler/presence.h"
 #include "ifdhandler/sam_schedule.h"
-#include "ifdhandler/settings.h"
+#include "ifdhandler/settings/settings.h"
 #include "ifdhandler/wake_pipe.h"
 #include "readers/coupler.h"
 
@@ -56,7 +56,7 @@ struct reader {
 
     struct io_lock io;
     struct coupler_address address;
-    struct link_host host;
+    struct link_owner owner;
     struct coupler coupler;
     struct key_ring keys;
 };

@@ -30,10 +30,10 @@ void coupler_describe_model(struct coupler_description *description, const struc
 }
 
 enum outcome coupler_open(struct coupler *coupler, struct coupler_address *address,
-                          const struct link_host *host)
+                          const struct link_owner *owner)
 {
-    *coupler = (struct coupler){.log = host->log};
-    enum outcome outcome = address->bus->open(address, host, &coupler->link);
+    *coupler = (struct coupler){.log = owner->log};
+    enum outcome outcome = address->bus->open(address, owner, &coupler->link);
     if (outcome != OUTCOME_OK)
         return outcome;
 
@@ -41,7 +41,7 @@ enum outcome coupler_open(struct coupler *coupler, struct coupler_address *addre
     struct link *link = coupler->link;
     coupler->device = (struct device){
         .link = link,
-        .log = host->log,
+        .log = owner->log,
         .vendor = model->vendor,
         .family = model->family,
         .features = family_features(model->family, link->identity.version),

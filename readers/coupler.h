@@ -17,7 +17,7 @@ struct coupler {
 // Learns which reader this is, which its options depend on. The address is narrowed to what was
 // found there.
 enum outcome coupler_open(struct coupler *coupler, struct coupler_address *address,
-                          const struct link_host *host);
+                          const struct link_owner *owner);
 // Completes the description, and applies the options. The keys stay the caller's, to be wiped.
 enum outcome coupler_start(struct coupler *coupler, const struct options *options,
                            struct key_ring *keys);

@@ -22,7 +22,7 @@ static struct ccid_call new_call(const struct link *link, uint8_t type, unsigned
         .command = {.type = type, .slot = (uint8_t)slot},
         .command_shown = DISCLOSE_ALL,
         .answer_shown = DISCLOSE_ALL,
-        .timeout_ms = timeout_ms < link->host->timeout_ms ? timeout_ms : link->host->timeout_ms,
+        .timeout_ms = timeout_ms < link->owner->timeout_ms ? timeout_ms : link->owner->timeout_ms,
         .needs_card = type != CCID_ESCAPE && type != CCID_GET_SLOT_STATUS,
     };
 }
@@ -30,7 +30,7 @@ static struct ccid_call new_call(const struct link *link, uint8_t type, unsigned
 static struct ccid_call new_exchange(const struct link *link, uint8_t type, unsigned slot,
                                      const struct exchange *exchange)
 {
-    struct ccid_call call = new_call(link, type, slot, link->host->timeout_ms);
+    struct ccid_call call = new_call(link, type, slot, link->owner->timeout_ms);
     call.command.data = exchange->command;
     call.answer = exchange->answer;
     call.command_shown = exchange->command_shown;
@@ -38,7 +38,7 @@ static struct ccid_call new_exchange(const struct link *link, uint8_t type, unsi
     call.needs_card &= !exchange->needs_no_card && !exchange->waits_for_peer;
     call.waits_for_peer = exchange->waits_for_peer;
     if (exchange->waits_for_peer)
-        call.timeout_ms = link->host->peer_timeout_ms;
+        call.timeout_ms = link->owner->peer_timeout_ms;
     return call;
 }
 
@@ -55,7 +55,7 @@ static enum outcome judge_reply(const struct ccid_link *ccid, const struct ccid_
     if (call->command.type == CCID_SET_PARAMETERS && reply->error <= CCID_ERROR_LAST_OFFSET)
         return OUTCOME_OK; // the reader keeps parameters of its own
 
-    log_error(ccid->link.host->log, "slot %u: the reader failed CCID command %02X: %s (%02X)",
+    log_error(ccid->link.owner->log, "slot %u: the reader failed CCID command %02X: %s (%02X)",
               call->command.slot, call->command.type, ccid_error_text(reply->error), reply->error);
     return reply->error == CCID_ERROR_UNSUPPORTED ? OUTCOME_UNSUPPORTED : OUTCOME_FAILED;
 }
@@ -201,7 +201,7 @@ enum outcome ccid_set_protocol(struct link *link, unsigned slot, const struct at
         return outcome;
 
     // A card that refused a PPS has to be reset before it is asked again.
-    log_info(link->host->log, "slot %u: the card refused its own speed; using the default", slot);
+    log_info(link->owner->log, "slot %u: the card refused its own speed; using the default", slot);
     // The reader may have switched the card off, which must not pass for a swap.
     struct ccid_call power_off = new_call(link, CCID_POWER_OFF, slot, HOUSEKEEPING_MS);
     run(ccid_of(link), &power_off);
@@ -212,7 +212,7 @@ enum outcome ccid_set_protocol(struct link *link, unsigned slot, const struct at
 
 static enum outcome broken_chain(const struct link *link, const struct ccid_call *call)
 {
-    log_error(link->host->log, "slot %u: the reader broke a chain of CCID messages (code %02X)",
+    log_error(link->owner->log, "slot %u: the reader broke a chain of CCID messages (code %02X)",
               call->command.slot, call->reply.chain);
     return OUTCOME_FAILED;
 }

@@ -41,7 +41,7 @@ bool ccid_link_init(struct ccid_link *ccid, const struct ccid_descriptor *descri
         descriptors->slot_count < LINK_MAX_SLOTS ? descriptors->slot_count : LINK_MAX_SLOTS;
     link->parallel_slots = descriptors->busy_slots > 1 ? descriptors->busy_slots : 1;
 
-    void *storage = link_allocate(link->host->log, CCID_HEADER_SIZE + largest);
+    void *storage = link_allocate(link->owner->log, CCID_HEADER_SIZE + largest);
     if (storage == NULL)
         return false;
     ccid->outbox = buffer_on(storage, CCID_HEADER_SIZE + largest);
@@ -82,7 +82,7 @@ static bool lost_its_card(const struct ccid_call *call)
 // On a half-duplex line, a keep-alive could collide with the reply.
 static struct deadline next_keep_alive(const struct ccid_link *ccid)
 {
-    bool is_wanted = ccid->keep_alive_ms != 0 && !ccid->link.host->is_half_duplex;
+    bool is_wanted = ccid->keep_alive_ms != 0 && !ccid->link.owner->is_half_duplex;
     return is_wanted ? deadline_in_ms(ccid->keep_alive_ms) : DEADLINE_NEVER;
 }
 
@@ -162,13 +162,13 @@ void ccid_on_reply(struct ccid_link *ccid, struct bytes message)
     bool is_awaited = call != NULL && !call->answered;
     bool expected = is_awaited && (ccid_is_reply_to(&reply, &call->command) ||
                                    is_miscounted_reply(ccid, reply, call));
-    log_trace(ccid->link.host->log, '<', bytes_first(message, CCID_HEADER_SIZE), reply.data,
+    log_trace(ccid->link.owner->log, '<', bytes_first(message, CCID_HEADER_SIZE), reply.data,
               expected ? call->answer_shown : (struct disclosure){0});
     if (is_awaited && proves_reply_true(&reply, call)) {
         call->answered = true;
         call->sent_keep_alive = false;
     } else if (!expected) {
-        log_debug(ccid->link.host->log, "dropped a stale reply: type %02X, slot %u, sequence %u",
+        log_debug(ccid->link.owner->log, "dropped a stale reply: type %02X, slot %u, sequence %u",
                   reply.type, reply.slot, reply.sequence);
     } else if (ccid_command_status(&reply) != CCID_TIME_EXTENSION) {
         take_reply(ccid, call, reply, message);
@@ -266,8 +266,9 @@ static enum outcome send_command(struct ccid_link *ccid, struct ccid_call *call)
     call->previous_sequence = ccid->last_sent_sequence;
     call->command.sequence = next_sequence(ccid);
     ccid_put_message(&ccid->outbox, &call->command);
-    log_trace(ccid->link.host->log, '>', bytes_first(buffer_bytes(&ccid->outbox), CCID_HEADER_SIZE),
-              call->command.data, call->command_shown);
+    log_trace(ccid->link.owner->log, '>',
+              bytes_first(buffer_bytes(&ccid->outbox), CCID_HEADER_SIZE), call->command.data,
+              call->command_shown);
     slot->call = call;
     ccid->sending = call;
     ccid_on_wire_busy(ccid, deadline_in_ms(travel_ms(ccid, ccid->outbox.size)));
@@ -349,7 +350,7 @@ static bool needs_resync(const struct ccid_link *ccid, unsigned slot)
 
 static enum outcome report_failed_resync(struct ccid_link *ccid)
 {
-    struct log *log = ccid->link.host->log;
+    struct log *log = ccid->link.owner->log;
     if (ccid->left_waiting_for_peer) {
         log_error(log, "the reader is still waiting for another NFC device, as an earlier command "
                        "told it to: present one, or plug the reader in again");

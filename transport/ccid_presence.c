@@ -16,15 +16,15 @@ struct deadline ccid_next_poll(const struct ccid_link *ccid)
 {
     bool has_only_sams = ccid->link.sam_slots == (1U << ccid->link.slot_count) - 1;
     if (!ccid->notifies && !has_only_sams)
-        return deadline_in_ms(ccid->link.host->poll_interval_ms);
+        return deadline_in_ms(ccid->link.owner->poll_interval_ms);
     return ccid->keep_alive_ms != 0 ? deadline_in_ms(ccid->keep_alive_ms) : DEADLINE_NEVER;
 }
 
 void ccid_doubt_presence(struct ccid_link *ccid)
 {
-    const struct link_host *host = ccid->link.host;
-    ccid->status_due = deadline_earlier(ccid->status_due, deadline_in_ms(host->poll_interval_ms));
-    link_wake_host(&ccid->link);
+    const struct link_owner *owner = ccid->link.owner;
+    ccid->status_due = deadline_earlier(ccid->status_due, deadline_in_ms(owner->poll_interval_ms));
+    link_wake_owner(&ccid->link);
 }
 
 static void note_card(struct ccid_link *ccid, unsigned number, enum card_event event)
@@ -57,7 +57,7 @@ static void take_hint(struct ccid_link *ccid, unsigned number, bool present)
         return;
     }
     slot->hint = present ? CCID_HINT_PRESENT : CCID_HINT_ABSENT;
-    link_wake_host(&ccid->link);
+    link_wake_owner(&ccid->link);
 }
 
 void ccid_prolong_backlog(struct ccid_link *ccid)
@@ -75,7 +75,7 @@ void ccid_expect_backlog(struct ccid_link *ccid, unsigned slot)
 
 void ccid_on_slot_change(struct ccid_link *ccid, struct bytes bitmap)
 {
-    log_trace(ccid->link.host->log, '<', BYTES(CCID_NOTIFY_SLOT_CHANGE), bitmap, DISCLOSE_ALL);
+    log_trace(ccid->link.owner->log, '<', BYTES(CCID_NOTIFY_SLOT_CHANGE), bitmap, DISCLOSE_ALL);
     ccid->notifies = true;
     ccid_prolong_backlog(ccid);
 
@@ -114,12 +114,12 @@ struct deadline ccid_end_backlog_if_quiet(struct ccid_link *ccid)
     for (unsigned i = 0; i < LINK_MAX_SLOTS; i++) {
         struct ccid_slot *slot = &ccid->slots[i];
         // With notifications off, only a card's power ever tells of a swap.
-        slot->has_backlog = ccid->keep_alive_ms != 0 && ccid->link.host->is_half_duplex;
+        slot->has_backlog = ccid->keep_alive_ms != 0 && ccid->link.owner->is_half_duplex;
         // A long command has kept the hint from being checked. The last notification is true.
         if (slot->hint != CCID_NO_HINT && slot->present != (slot->hint == CCID_HINT_PRESENT))
             believe_notification(ccid, i, !slot->present);
         if (slot->power == CCID_POWER_OFF_DUE)
-            link_wake_host(&ccid->link);
+            link_wake_owner(&ccid->link);
     }
     return DEADLINE_NEVER;
 }
@@ -164,7 +164,7 @@ void ccid_learn_from_reply(struct ccid_link *ccid, struct ccid_call *call, bool 
     bool came_or_left = slot->present != (event != CARD_ABSENT);
     if (came_or_left || event == CARD_NEW) {
         ccid_expect_backlog(ccid, number);
-        link_wake_host(&ccid->link); // to see the backlog end
+        link_wake_owner(&ccid->link); // to see the backlog end
     }
     // A serial coupler that missed a change is polled until it notifies again.
     if (came_or_left && ccid->keep_alive_ms != 0 && !checks_hint)

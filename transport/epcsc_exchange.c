@@ -7,11 +7,11 @@ enum {
     ACK_MS = 500,
     GREETING_ACK_MS = 120,
     GREETING_MS = 500,
-    SETTLE_MS = 3000,
+    RESYNC_MS = 3000,
     MAX_RESENDS = 3,
     // Longer than a card or a beep usually takes.
-    FIRST_NUDGE_MS = 4000,
-    NEXT_NUDGE_MS = 2000,
+    FIRST_KEEP_ALIVE_MS = 4000,
+    NEXT_KEEP_ALIVE_MS = 2000,
     // If damaged input was not the reply, then that is probably close behind.
     AFTER_DAMAGE_MS = 1500,
     // A line that never falls silent must not keep the caller for ever.
@@ -57,9 +57,9 @@ static void drop_unasked_input(struct epcsc_line *line)
 }
 
 // An error packet may come instead of the ACK: `*refusal` is then its status.
-static enum outcome await_ack(struct epcsc_line *line, unsigned patience_ms, uint8_t *refusal)
+static enum outcome await_ack(struct epcsc_line *line, unsigned timeout_ms, uint8_t *refusal)
 {
-    struct deadline deadline = deadline_in_ms(patience_ms);
+    struct deadline deadline = deadline_in_ms(timeout_ms);
     do {
         struct bytes content;
         enum outcome outcome = read_packet(line, &deadline, &content);
@@ -105,9 +105,9 @@ static enum outcome await_reply(struct epcsc_line *line, struct deadline *deadli
     return OUTCOME_TIMEOUT;
 }
 
-static struct deadline reply_deadline(const struct epcsc_line *line, unsigned patience_ms)
+static struct deadline reply_deadline(const struct epcsc_line *line, unsigned timeout_ms)
 {
-    return deadline_in_ms(patience_ms + serial_port_wire_ms(line->port, EPCSC_MAX_PACKET));
+    return deadline_in_ms(timeout_ms + serial_port_wire_ms(line->port, EPCSC_MAX_PACKET));
 }
 
 static bool recognise_parameters(struct epcsc_line *line, struct bytes content)
@@ -145,15 +145,15 @@ enum outcome epcsc_greet(struct epcsc_line *line)
     return outcome == OUTCOME_LINK_LOST ? outcome : OUTCOME_TIMEOUT;
 }
 
-static enum outcome settle(struct epcsc_line *line)
+static enum outcome resync(struct epcsc_line *line)
 {
-    struct deadline give_up = deadline_in_ms(SETTLE_MS);
+    struct deadline give_up = deadline_in_ms(RESYNC_MS);
     for (;;) {
         enum outcome outcome = epcsc_greet(line);
         if (outcome != OUTCOME_TIMEOUT)
             return outcome;
         if (deadline_passed(give_up)) {
-            log_error(line->link->host->log,
+            log_error(line->link->owner->log,
                       "the reader does not answer: check its power and its cable");
             return link_lose(line->link);
         }
@@ -164,27 +164,28 @@ static enum outcome settle(struct epcsc_line *line)
 
 // A reader that lost power in mid-command would be waited for in vain, so after a while it is asked
 // for its parameters. If those come, the reply never will.
-static enum outcome await_slow_reply(struct epcsc_line *line, unsigned patience_ms,
-                                     struct bytes *content, bool *nudged)
+static enum outcome await_slow_reply(struct epcsc_line *line, unsigned timeout_ms,
+                                     struct bytes *content, bool *sent_keep_alive)
 {
-    struct buffer nudge = LOCAL_BUFFER(EPCSC_PIECE_SIZE);
-    epcsc_put_packet(&nudge, BYTES(EPCSC_READER_PARAMETERS), NO_BYTES);
-    struct deadline give_up = reply_deadline(line, patience_ms);
-    for (unsigned pause_ms = FIRST_NUDGE_MS;; pause_ms = NEXT_NUDGE_MS) {
-        struct deadline until = line->link->host->is_half_duplex
+    struct buffer keep_alive = LOCAL_BUFFER(EPCSC_PIECE_SIZE);
+    epcsc_put_packet(&keep_alive, BYTES(EPCSC_READER_PARAMETERS), NO_BYTES);
+    struct deadline give_up = reply_deadline(line, timeout_ms);
+    for (unsigned pause_ms = FIRST_KEEP_ALIVE_MS;; pause_ms = NEXT_KEEP_ALIVE_MS) {
+        struct deadline until = line->link->owner->is_half_duplex
                                     ? give_up
                                     : deadline_earlier(give_up, reply_deadline(line, pause_ms));
         enum outcome outcome = await_reply(line, &until, content);
-        if (outcome == OUTCOME_OK && *nudged && recognise_parameters(line, *content)) {
-            log_error(line->link->host->log, "a command got no reply, and is not sent again; if "
-                                             "that recurs, check the reader's power and its cable");
+        if (outcome == OUTCOME_OK && *sent_keep_alive && recognise_parameters(line, *content)) {
+            log_error(line->link->owner->log,
+                      "a command got no reply, and is not sent again; if "
+                      "that recurs, check the reader's power and its cable");
             return OUTCOME_FAILED;
         }
         if (outcome != OUTCOME_TIMEOUT || deadline_passed(give_up) ||
-            line->link->host->is_half_duplex)
+            line->link->owner->is_half_duplex)
             return outcome;
-        *nudged = true;
-        if (!serial_port_write(line->port, buffer_bytes(&nudge)))
+        *sent_keep_alive = true;
+        if (!serial_port_write(line->port, buffer_bytes(&keep_alive)))
             return link_lose(line->link);
     }
 }
@@ -196,18 +197,18 @@ static enum outcome send_command(struct epcsc_line *line, struct bytes head,
     drop_unasked_input(line);
     enum outcome outcome = link->lost      ? OUTCOME_LINK_LOST
                            : line->in_step ? OUTCOME_OK
-                                           : settle(line);
+                                           : resync(line);
     if (outcome != OUTCOME_OK)
         return outcome;
 
-    log_trace(link->host->log, '>', head, exchange->command, exchange->command_shown);
+    log_trace(link->owner->log, '>', head, exchange->command, exchange->command_shown);
     line->in_step = false;
     outcome = send_packet(line, head, exchange->command, ACK_MS, refusal);
     return outcome == OUTCOME_TIMEOUT ? link_timed_out(link, ACK_MS) : outcome;
 }
 
 enum outcome epcsc_call(struct epcsc_line *line, struct bytes head, const struct exchange *exchange,
-                        unsigned patience_ms, uint8_t *status)
+                        unsigned timeout_ms, uint8_t *status)
 {
     struct link *link = line->link;
     size_t limit = 1 + EPCSC_MAX_DATA - head.size;
@@ -222,15 +223,15 @@ enum outcome epcsc_call(struct epcsc_line *line, struct bytes head, const struct
         return outcome;
 
     struct bytes content;
-    bool nudged = false;
-    outcome = await_slow_reply(line, patience_ms, &content, &nudged);
+    bool sent_keep_alive = false;
+    outcome = await_slow_reply(line, timeout_ms, &content, &sent_keep_alive);
     if (outcome != OUTCOME_OK)
-        return outcome == OUTCOME_TIMEOUT ? link_timed_out(link, patience_ms) : outcome;
+        return outcome == OUTCOME_TIMEOUT ? link_timed_out(link, timeout_ms) : outcome;
 
-    line->in_step = !nudged;
+    line->in_step = !sent_keep_alive;
     *status = content.data[0];
     struct bytes data = bytes_after(content, 1);
-    log_trace(link->host->log, '<', bytes_first(content, 1), data, exchange->answer_shown);
+    log_trace(link->owner->log, '<', bytes_first(content, 1), data, exchange->answer_shown);
     if (exchange->answer != NULL)
         put_bytes(exchange->answer, data);
     serial_port_release_frame(line->port);

@@ -20,4 +20,4 @@ enum outcome epcsc_greet(struct epcsc_line *line);
 // Sends `head`, which begins with the opcode, and the exchange's command. OUTCOME_OK means that
 // a reply came, whatever its status; its data is added to the exchange's answer.
 enum outcome epcsc_call(struct epcsc_line *line, struct bytes head, const struct exchange *exchange,
-                        unsigned patience_ms, uint8_t *status);
+                        unsigned timeout_ms, uint8_t *status);

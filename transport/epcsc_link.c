@@ -42,19 +42,19 @@ static void note_card(struct epcsc_link *epcsc, enum card_event event)
 }
 
 static enum outcome call_slot(struct epcsc_link *epcsc, uint8_t opcode,
-                              const struct exchange *exchange, unsigned patience_ms)
+                              const struct exchange *exchange, unsigned timeout_ms)
 {
     uint8_t slot = 0;
     uint8_t status = EPCSC_SUCCESS;
     enum outcome outcome =
-        epcsc_call(&epcsc->line, BYTES(opcode, slot), exchange, patience_ms, &status);
+        epcsc_call(&epcsc->line, BYTES(opcode, slot), exchange, timeout_ms, &status);
     if (outcome != OUTCOME_OK)
         return outcome;
-    outcome = epcsc_outcome(epcsc->link.host->log, status);
+    outcome = epcsc_outcome(epcsc->link.owner->log, status);
     if (opcode != EPCSC_STATUS)
         epcsc->swap_check_due = deadline_in_ms(SWAP_CHECK_MS);
     if (opcode == EPCSC_TRANSMIT && outcome == OUTCOME_OK) // the card is there
-        epcsc->poll_due = deadline_in_ms(epcsc->link.host->poll_interval_ms);
+        epcsc->poll_due = deadline_in_ms(epcsc->link.owner->poll_interval_ms);
     // "Not connected" means that the card left, even if a card is there now. A poll finds that.
     if (outcome == OUTCOME_NO_CARD)
         note_card(epcsc, CARD_ABSENT);
@@ -166,7 +166,7 @@ static enum outcome transmit(struct link *link, unsigned slot, const struct exch
     (void)slot;
     if (!epcsc_of(link)->powered && !exchange->needs_no_card)
         return OUTCOME_NO_CARD;
-    return call_slot(epcsc_of(link), EPCSC_TRANSMIT, exchange, link->host->timeout_ms);
+    return call_slot(epcsc_of(link), EPCSC_TRANSMIT, exchange, link->owner->timeout_ms);
 }
 
 // The settings that the data of a line-settings command asks for.
@@ -192,7 +192,7 @@ static enum outcome change_line(struct epcsc_link *epcsc, const struct exchange 
 {
     struct serial_port *port = epcsc->line.port;
     if (!serial_port_can(port, wanted)) {
-        log_error(epcsc->link.host->log,
+        log_error(epcsc->link.owner->log,
                   "the reader keeps its line settings, as this port cannot do %u baud with that "
                   "parity: choose others",
                   wanted.baud);
@@ -222,7 +222,7 @@ static enum outcome escape(struct link *link, unsigned slot, const struct exchan
         bytes_equal(opcode, BYTES(EPCSC_LINE_SETTINGS)) &&
                 parse_line_settings(inner.command, &wanted)
             ? change_line(epcsc, &inner, wanted, &status)
-            : epcsc_call(&epcsc->line, opcode, &inner, link->host->timeout_ms, &status);
+            : epcsc_call(&epcsc->line, opcode, &inner, link->owner->timeout_ms, &status);
     if (outcome == OUTCOME_OK) {
         put_u8(exchange->answer, status);
         put_bytes(exchange->answer, buffer_bytes(&data));
@@ -235,13 +235,13 @@ static struct deadline events(struct link *link)
 {
     struct epcsc_link *epcsc = epcsc_of(link);
     if (deadline_passed(epcsc->poll_due)) {
-        epcsc->poll_due = deadline_in_ms(link->host->poll_interval_ms);
+        epcsc->poll_due = deadline_in_ms(link->owner->poll_interval_ms);
         if (ask_status(link, 0) == OUTCOME_OK && epcsc->connected &&
             deadline_passed(epcsc->swap_check_due))
             check_for_swap(epcsc, NULL);
         // On a slow line, commands must still get their turn.
         if (deadline_passed(epcsc->poll_due))
-            epcsc->poll_due = deadline_in_ms(link->host->poll_interval_ms);
+            epcsc->poll_due = deadline_in_ms(link->owner->poll_interval_ms);
     }
     return epcsc->poll_due;
 }
@@ -291,7 +291,7 @@ static void raise_speed(struct link *link, unsigned wanted)
         baud = highest_baud_below(baud);
     unsigned reached = serial_port_settings(epcsc->line.port).baud;
     if (reached < highest_baud_below(wanted + 1))
-        log_error(link->host->log,
+        log_error(link->owner->log,
                   "the line runs at %u baud, as it cannot do %u: lower `speed` in ifd-coupler.conf",
                   reached, wanted);
 }
@@ -326,7 +326,7 @@ static void read_identity(const struct epcsc_line *line, struct link_identity *i
                     parameters.serial_number);
 }
 
-static enum outcome open_link(const struct link_host *host, struct serial_port *port,
+static enum outcome open_link(const struct link_owner *owner, struct serial_port *port,
                               struct link **opened)
 {
     static const struct link_ops ops = {
@@ -339,12 +339,12 @@ static enum outcome open_link(const struct link_host *host, struct serial_port *
         .events = events,
         .close = close_link,
     };
-    struct epcsc_link *epcsc = link_allocate(host->log, sizeof *epcsc);
+    struct epcsc_link *epcsc = link_allocate(owner->log, sizeof *epcsc);
     if (epcsc == NULL)
         return OUTCOME_FAILED;
     *epcsc = (struct epcsc_link){
         .link = {.ops = &ops,
-                 .host = host,
+                 .owner = owner,
                  .slot_count = 1,
                  .parallel_slots = 1,
                  .limits = {{.max_message_data = EPCSC_MAX_DATA - 1}}},

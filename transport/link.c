@@ -12,12 +12,12 @@ struct exchange public_exchange(struct bytes command, struct buffer *answer)
 
 void link_report(const struct link *link, unsigned slot, enum card_event event)
 {
-    link->host->card_event(link->host->context, slot, event);
+    link->owner->card_event(link->owner->context, slot, event);
 }
 
-void link_wake_host(const struct link *link)
+void link_wake_owner(const struct link *link)
 {
-    link->host->wake(link->host->context);
+    link->owner->wake(link->owner->context);
 }
 
 bool link_is_sam(const struct link *link, unsigned slot)
@@ -28,17 +28,17 @@ bool link_is_sam(const struct link *link, unsigned slot)
 enum outcome link_lose(struct link *link)
 {
     if (!atomic_exchange(&link->lost, true))
-        link_wake_host(link);
+        link_wake_owner(link);
     return OUTCOME_LINK_LOST;
 }
 
 enum outcome link_timed_out(const struct link *link, unsigned waited_ms)
 {
-    log_error(link->host->log,
+    log_error(link->owner->log,
               "no usable reply came within %u ms; the command is not sent again, as the card may "
               "have carried it out. %s",
               waited_ms,
-              waited_ms == link->host->timeout_ms
+              waited_ms == link->owner->timeout_ms
                   ? "If the card is just slow, raise `timeout` in ifd-coupler.conf"
                   : "If that recurs, check the reader's power and its cable");
     return OUTCOME_TIMEOUT;
@@ -46,7 +46,7 @@ enum outcome link_timed_out(const struct link *link, unsigned waited_ms)
 
 enum outcome link_too_long(const struct link *link, size_t size, size_t limit)
 {
-    log_error(link->host->log,
+    log_error(link->owner->log,
               "a command of %zu bytes was not sent, as this slot takes at most %zu: split it", size,
               limit);
     return OUTCOME_FAILED;

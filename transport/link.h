@@ -34,7 +34,7 @@ enum card_event {
 };
 
 // What a link is given by the reader that owns it.
-struct link_host {
+struct link_owner {
     struct log *log;
     unsigned timeout_ms;
     // For a command that waits for a peer: LINK_NO_TIMEOUT unless the user has set a timeout.
@@ -91,7 +91,7 @@ struct link_quirks {
 
 struct link {
     const struct link_ops *ops;
-    const struct link_host *host;
+    const struct link_owner *owner;
     struct link_identity identity;
     unsigned slot_count;
     unsigned parallel_slots;
@@ -127,7 +127,7 @@ struct link_ops {
 struct exchange public_exchange(struct bytes command, struct buffer *answer);
 
 void link_report(const struct link *link, unsigned slot, enum card_event event);
-void link_wake_host(const struct link *link);
+void link_wake_owner(const struct link *link);
 bool link_is_sam(const struct link *link, unsigned slot);
 // Returns OUTCOME_LINK_LOST.
 enum outcome link_lose(struct link *link);

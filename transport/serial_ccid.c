@@ -43,7 +43,7 @@ static bool write_frame(struct serial_port *port, struct buffer frame, uint8_t e
 // Only for opening and closing, as it drops every other frame. The reply's data lasts until the
 // port is read again.
 static enum outcome control(struct serial_port *port, struct ccid_serial_control request,
-                            unsigned patience_ms, struct ccid_serial_control *reply)
+                            unsigned timeout_ms, struct ccid_serial_control *reply)
 {
     struct buffer message = LOCAL_BUFFER(CCID_HEADER_SIZE);
     ccid_serial_put_control(&message, &request);
@@ -51,7 +51,7 @@ static enum outcome control(struct serial_port *port, struct ccid_serial_control
     if (!write_frame(port, frame, CCID_SERIAL_CONTROL_OUT, buffer_bytes(&message)))
         return OUTCOME_LINK_LOST;
 
-    struct deadline deadline = deadline_in_ms(patience_ms + serial_port_wire_ms(port, 64));
+    struct deadline deadline = deadline_in_ms(timeout_ms + serial_port_wire_ms(port, 64));
     while (!deadline_passed(deadline)) {
         struct bytes content;
         enum serial_input input = serial_port_read(port, ccid_serial_scan, deadline, &content);
@@ -137,7 +137,7 @@ static unsigned travel_ms(const struct ccid_link *ccid, size_t size)
 // The coupler answers a command that it cannot take as if it had been asked for its status.
 static void take_complaint(struct ccid_link *ccid, uint8_t status)
 {
-    struct log *log = ccid->link.host->log;
+    struct log *log = ccid->link.owner->log;
     if (status == CCID_SERIAL_NOT_STARTED) {
         log_error(log, "the reader has restarted, so it is opened again; check its power supply");
         link_lose(&ccid->link);
@@ -201,7 +201,7 @@ static void close_link(struct link *link)
     free(serial);
 }
 
-static enum outcome open_link(const struct link_host *host, struct serial_port *port,
+static enum outcome open_link(const struct link_owner *owner, struct serial_port *port,
                               struct link **opened)
 {
     static const struct link_ops ops = {
@@ -226,17 +226,17 @@ static enum outcome open_link(const struct link_host *host, struct serial_port *
     struct link_identity identity = {0};
     read_identity(port, &identity);
     struct ccid_descriptor descriptor = read_ccid_descriptor(port);
-    if (!set_started(port, true, host->is_half_duplex ? 0 : CCID_SERIAL_OPTION_NOTIFY))
+    if (!set_started(port, true, owner->is_half_duplex ? 0 : CCID_SERIAL_OPTION_NOTIFY))
         return OUTCOME_TIMEOUT;
 
     size_t max_frame_size = CCID_SERIAL_ENVELOPE + descriptor.max_message_size;
     if (!serial_port_limit_frames(port, max_frame_size))
         return OUTCOME_FAILED;
-    struct serial_ccid *serial = link_allocate(host->log, sizeof *serial + max_frame_size);
+    struct serial_ccid *serial = link_allocate(owner->log, sizeof *serial + max_frame_size);
     if (serial == NULL)
         return OUTCOME_FAILED;
     *serial = (struct serial_ccid){
-        .ccid = {.link = {.ops = &ops, .host = host, .identity = identity},
+        .ccid = {.link = {.ops = &ops, .owner = owner, .identity = identity},
                  .wire = &wire,
                  .keep_alive_ms = KEEP_ALIVE_MS},
         .port = port,

@@ -12,7 +12,7 @@ struct serial_protocol {
     // Tries the port at its present settings, and gives OUTCOME_NOT_OURS if nothing answers, or
     // OUTCOME_TIMEOUT if a reader answers and then does not start. On success the link owns the
     // port.
-    enum outcome (*open)(const struct link_host *host, struct serial_port *port,
+    enum outcome (*open)(const struct link_owner *owner, struct serial_port *port,
                          struct link **opened);
 };
 

@@ -33,9 +33,9 @@ static enum outcome fail(struct usb_ccid *usb, bool unplugged, const char *cause
     if (link->lost)
         return OUTCOME_LINK_LOST;
     if (unplugged)
-        log_cause(link->host->log, "the reader was unplugged");
+        log_cause(link->owner->log, "the reader was unplugged");
     else
-        log_error(link->host->log,
+        log_error(link->owner->log,
                   "a USB transfer failed (%s), so the reader is opened again; unless it was just "
                   "unplugged, check its cable and its power",
                   cause);
@@ -99,7 +99,7 @@ static void LIBUSB_CALL notification_came(struct libusb_transfer *transfer)
     if (type == CCID_NOTIFY_SLOT_CHANGE && cursor.rest.size > 0) {
         ccid_on_slot_change(&usb->ccid, cursor.rest);
     } else if (type == CCID_NOTIFY_HARDWARE_ERROR) {
-        log_error(usb->ccid.link.host->log,
+        log_error(usb->ccid.link.owner->log,
                   "slot %u: the reader reports a hardware error, such as too much current: take "
                   "the card out and check it",
                   take_u8(&cursor));
@@ -182,7 +182,7 @@ static bool prepare(struct usb_ccid *usb, struct pipe *pipe, uint8_t endpoint, u
     if (pipe->transfer == NULL)
         return false;
     if (storage == NULL) {
-        storage = link_allocate(usb->ccid.link.host->log, size);
+        storage = link_allocate(usb->ccid.link.owner->log, size);
         pipe->transfer->flags = LIBUSB_TRANSFER_FREE_BUFFER;
     }
     libusb_fill_bulk_transfer(pipe->transfer, usb->device.handle, endpoint, storage, (int)size,
@@ -220,7 +220,7 @@ static bool init_slots(struct usb_ccid *usb, const struct ccid_descriptor *impos
         return ccid_link_init(&usb->ccid, imposed, imposed->slot_count);
     if (usb->device.descriptor.features & (CCID_FEATURE_SHORT_APDU | CCID_FEATURE_EXTENDED_APDU))
         return ccid_link_init(&usb->ccid, &usb->device.descriptor, 1);
-    log_error(usb->ccid.link.host->log,
+    log_error(usb->ccid.link.owner->log,
               "this reader does not exchange whole APDUs, which libccid can do for it");
     return false;
 }
@@ -230,13 +230,13 @@ static bool has_usable_firmware(const struct link *link, const struct usb_traits
     unsigned version = link->identity.version;
     if (version >= traits->oldest_firmware)
         return true;
-    log_error(link->host->log,
+    log_error(link->owner->log,
               "firmware %x.%02x is too old for this driver and for libccid: install %s",
               version >> 8U, version & 0xFFU, traits->driver_for_older);
     return false;
 }
 
-enum outcome usb_ccid_open(const struct link_host *host, const struct usb_address *address,
+enum outcome usb_ccid_open(const struct link_owner *owner, const struct usb_address *address,
                            const struct usb_traits *traits, struct link **opened)
 {
     static const struct link_ops ops = {
@@ -252,12 +252,12 @@ enum outcome usb_ccid_open(const struct link_host *host, const struct usb_addres
     static const struct ccid_wire wire = {
         .send = send_outbox, .cancel = cancel_command, .collect = collect};
 
-    struct usb_ccid *usb = link_allocate(host->log, sizeof *usb);
+    struct usb_ccid *usb = link_allocate(owner->log, sizeof *usb);
     if (usb == NULL)
         return OUTCOME_FAILED;
     struct link *link = &usb->ccid.link;
     link->ops = &ops;
-    link->host = host;
+    link->owner = owner;
     link->quirks = traits->quirks;
     usb->ccid.wire = &wire;
 

@@ -27,5 +27,5 @@ struct usb_traits {
     const char *driver_for_older;
 };
 
-enum outcome usb_ccid_open(const struct link_host *host, const struct usb_address *address,
+enum outcome usb_ccid_open(const struct link_owner *owner, const struct usb_address *address,
                            const struct usb_traits *traits, struct link **opened);

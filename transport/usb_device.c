@@ -186,16 +186,16 @@ static bool claim_first_free(struct usb_device *device, const struct usb_address
 }
 
 static enum outcome find_and_claim(struct usb_device *device, const struct usb_address *address,
-                                   bool needs_class_descriptor, const struct link_host *host)
+                                   bool needs_class_descriptor, const struct link_owner *owner)
 {
-    struct log *log = host->log;
+    struct log *log = owner->log;
     char problem[256] = "";
     bool attached = false;
     struct deadline listed_by = deadline_in_ms(address->device == USB_ANY ? LISTING_MS : 0);
     for (;;) {
         attached =
             claim_first_free(device, address, needs_class_descriptor, problem, sizeof problem);
-        if (device->handle != NULL || host->closing || deadline_passed(listed_by))
+        if (device->handle != NULL || owner->closing || deadline_passed(listed_by))
             break;
         deadline_sleep(deadline_in_ms(LISTING_INTERVAL_MS));
     }
@@ -220,11 +220,11 @@ enum outcome usb_device_open(struct usb_device *device, const struct usb_address
     *device = (struct usb_device){0};
     int error = libusb_init(&device->context);
     if (error != LIBUSB_SUCCESS) {
-        log_error(link->host->log, "libusb did not start: %s; check that /dev/bus/usb is there",
+        log_error(link->owner->log, "libusb did not start: %s; check that /dev/bus/usb is there",
                   libusb_strerror(error));
         return OUTCOME_FAILED;
     }
-    enum outcome outcome = find_and_claim(device, address, needs_class_descriptor, link->host);
+    enum outcome outcome = find_and_claim(device, address, needs_class_descriptor, link->owner);
     if (outcome != OUTCOME_OK) {
         libusb_exit(device->context);
         return outcome;

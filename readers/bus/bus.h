@@ -29,7 +29,7 @@ struct bus {
     // May cut the name up. Logs what is wrong with a name that it refuses.
     bool (*parse)(char *device_name, struct coupler_address *address, struct log *log);
     // Narrows the address to what was found there.
-    enum outcome (*open)(struct coupler_address *address, const struct link_host *host,
+    enum outcome (*open)(struct coupler_address *address, const struct link_owner *owner,
                          struct link **opened);
 };
 

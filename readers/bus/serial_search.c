@@ -10,7 +10,7 @@ static const struct serial_protocol *const protocols[] = {&serial_ccid_protocol,
 
 struct search {
     struct coupler_address *address;
-    const struct link_host *host;
+    const struct link_owner *owner;
     struct serial_port *port;
     struct link **opened;
     enum outcome outcome;
@@ -25,7 +25,7 @@ static bool is_candidate(const struct search *search, const struct serial_protoc
 
 static bool goes_on(const struct search *search)
 {
-    return search->outcome == OUTCOME_NOT_OURS && !search->host->closing && !search->was_cut_short;
+    return search->outcome == OUTCOME_NOT_OURS && !search->owner->closing && !search->was_cut_short;
 }
 
 static void try_baud(struct search *search, const struct serial_protocol *protocol, unsigned baud)
@@ -34,7 +34,7 @@ static void try_baud(struct search *search, const struct serial_protocol *protoc
     if (!goes_on(search) || !is_candidate(search, protocol) ||
         !serial_port_configure(search->port, (struct line_settings){.baud = baud}))
         return;
-    search->outcome = protocol->open(search->host, search->port, search->opened);
+    search->outcome = protocol->open(search->owner, search->port, search->opened);
     // A reader is there, and pcscd asks for its slots only once.
     if (search->outcome == OUTCOME_TIMEOUT) {
         search->outcome = OUTCOME_NOT_OURS;
@@ -43,7 +43,7 @@ static void try_baud(struct search *search, const struct serial_protocol *protoc
     if (search->outcome != OUTCOME_OK)
         return;
 
-    log_info(search->host->log, "found %s at %u baud", protocol->name, baud);
+    log_info(search->owner->log, "found %s at %u baud", protocol->name, baud);
     search->address->baud = baud;
     if (search->address->model == NULL)
         search->address->model = model_on_serial(protocol, (*search->opened)->identity.product);
@@ -72,18 +72,18 @@ static void try_every_baud(struct search *search, const struct serial_protocol *
     }
 }
 
-enum outcome serial_search(struct coupler_address *address, const struct link_host *host,
+enum outcome serial_search(struct coupler_address *address, const struct link_owner *owner,
                            struct link **opened)
 {
     struct search search = {
         .address = address,
-        .host = host,
+        .owner = owner,
         .opened = opened,
         .outcome = OUTCOME_NOT_OURS,
         .give_up =
-            host->search_ms != LINK_NO_TIMEOUT ? deadline_in_ms(host->search_ms) : DEADLINE_NEVER,
+            owner->search_ms != LINK_NO_TIMEOUT ? deadline_in_ms(owner->search_ms) : DEADLINE_NEVER,
     };
-    enum outcome outcome = serial_port_open(address->port, host->log, &search.port);
+    enum outcome outcome = serial_port_open(address->port, owner->log, &search.port);
     if (outcome != OUTCOME_OK)
         return outcome;
 
@@ -96,11 +96,11 @@ enum outcome serial_search(struct coupler_address *address, const struct link_ho
 
     serial_port_close(search.port);
     if (search.was_cut_short)
-        log_cause(host->log,
+        log_cause(owner->log,
                   "no reader has answered yet, and other baud rates are being tried: "
                   "check its power and its cable, and the port and model in reader.conf");
     if (goes_on(&search))
-        log_error(host->log,
+        log_error(owner->log,
                   "no %s answers on %s at any baud rate: check its power and its cable, and the "
                   "port and model in reader.conf",
                   address->model != NULL ? address->model->title : "supported reader",

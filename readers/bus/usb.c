@@ -104,10 +104,10 @@ static bool parse(char *name, struct coupler_address *address, struct log *log)
     return parse_title(name, address) || parse_usb(name, address, log);
 }
 
-static enum outcome open_link(struct coupler_address *address, const struct link_host *host,
+static enum outcome open_link(struct coupler_address *address, const struct link_owner *owner,
                               struct link **opened)
 {
-    return usb_ccid_open(host, &address->usb, &address->model->usb, opened);
+    return usb_ccid_open(owner, &address->usb, &address->model->usb, opened);
 }
 
 const struct bus usb_bus = {

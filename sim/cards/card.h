@@ -3,7 +3,7 @@
 
 #include "protocol/apdu.h"
 #include "protocol/pix.h"
-#include "sim/error.h"
+#include "sim/core/error.h"
 
 // What a reader has to speak to find the card.
 enum technology {

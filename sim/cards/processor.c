@@ -2,7 +2,7 @@
 
 #include <string.h>
 
-#include "sim/journal.h"
+#include "sim/core/journal.h"
 
 enum {
     CLASS_TEST = 0x80,

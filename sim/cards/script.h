@@ -1,7 +1,7 @@
 // Command and answer pairs, for cards whose cryptography no manual gives.
 #pragma once
 
-#include "sim/error.h"
+#include "sim/core/error.h"
 #include "support/bytes.h"
 
 struct script;

@@ -1,7 +1,7 @@
 // What a reader does with a command, whichever wire it came on.
 #pragma once
 
-#include "sim/reader.h"
+#include "sim/core/reader.h"
 
 // What a firmware can show on its LEDs by itself.
 enum light_signal {

@@ -1,6 +1,6 @@
 #include "sim/wires/ccid_port.h"
 
-#include "sim/trace.h"
+#include "sim/core/trace.h"
 #include "sim/wires/ccid_command.h"
 
 enum {

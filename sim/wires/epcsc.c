@@ -1,7 +1,7 @@
 // The reader's end of Identive's e-PC/SC.
 #include "protocol/epcsc.h"
+#include "sim/core/trace.h"
 #include "sim/firmwares/multi_iso/multi_iso.h"
-#include "sim/trace.h"
 #include "sim/wires/job.h"
 #include "sim/wires/pty.h"
 #include "sim/wires/wire.h"

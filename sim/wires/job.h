@@ -1,7 +1,7 @@
 // A command that a reader has carried out, and whose reply has yet to leave.
 #pragma once
 
-#include "sim/reader.h"
+#include "sim/core/reader.h"
 
 struct job {
     // Set by the wire. `extend` asks the host for more time, and may be NULL.

@@ -1,7 +1,7 @@
 // A serial line, whose host end is a pty behind a symbolic link.
 #pragma once
 
-#include "sim/fault.h"
+#include "sim/core/fault.h"
 #include "sim/wires/delay_line.h"
 
 struct pty {

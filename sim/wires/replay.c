@@ -1,6 +1,6 @@
 #include "sim/wires/replay.h"
 
-#include "sim/trace.h"
+#include "sim/core/trace.h"
 
 enum {
     SEQUENCE_OFFSET = 6 // of bSeq in a CCID header

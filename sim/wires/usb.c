@@ -1,5 +1,5 @@
 // A reader on USB: CCID on its endpoints.
-#include "sim/trace.h"
+#include "sim/core/trace.h"
 #include "sim/wires/ccid_port.h"
 #include "sim/wires/delay_line.h"
 #include "sim/wires/interrupt_queue.h"

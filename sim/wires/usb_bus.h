@@ -1,7 +1,7 @@
 // What a USB reader is plugged into.
 #pragma once
 
-#include "sim/reader.h"
+#include "sim/core/reader.h"
 
 enum {
     USB_PACKET_SIZE = 64,

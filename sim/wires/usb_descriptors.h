@@ -1,7 +1,7 @@
 // How a simulated USB reader describes itself.
 #pragma once
 
-#include "sim/reader.h"
+#include "sim/core/reader.h"
 
 // Of the CCID interface with that number.
 uint8_t usb_bulk_out(unsigned interface);

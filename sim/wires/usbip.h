@@ -3,7 +3,7 @@
 
 #include <stdint.h>
 
-#include "sim/error.h"
+#include "sim/core/error.h"
 
 #define USBIP_BUS_ID "1-1"
 

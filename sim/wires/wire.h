@@ -1,7 +1,7 @@
 // How a simulated reader is attached to its host.
 #pragma once
 
-#include "sim/reader.h"
+#include "sim/core/reader.h"
 
 struct wire {
     const char *name;

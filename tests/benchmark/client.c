@@ -11,7 +11,7 @@
 #include <winscard.h>
 
 #include "protocol/apdu.h"
-#include "sim/message.h"
+#include "sim/remote/message.h"
 
 enum {
     APDUS_OF_A_VISIT = 5,

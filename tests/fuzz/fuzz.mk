@@ -9,8 +9,8 @@ CFLAGS = -std=c11 -g -O1 -Wall -Wextra -Werror -fsanitize=address,undefined,fuzz
 LDLIBS := -Wl,--as-needed $(shell pkg-config --libs $(libraries))
 
 objects_of = $(patsubst $(root)/%.c,%.o,$(wildcard $(addprefix $(root)/,$(1))))
-product = $(call objects_of,ifdhandler/*.c readers/*.c readers/*/*.c transport/*.c protocol/*.c \
-	support/*.c sim/cards/*.c sim/files/*.c sim/error.c sim/journal.c)
+product = $(call objects_of,ifdhandler/*.c ifdhandler/*/*.c readers/*.c readers/*/*.c transport/*.c protocol/*.c \
+	support/*.c sim/cards/*.c sim/files/*.c sim/core/error.c sim/core/journal.c)
 harnesses = $(patsubst %_fuzz.o,%,$(notdir $(call objects_of,tests/fuzz/*_fuzz.c)))
 
 all: $(addprefix bin/,$(harnesses)) write-dumps

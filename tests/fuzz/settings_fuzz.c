@@ -2,7 +2,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "ifdhandler/settings.h"
+#include "ifdhandler/settings/settings.h"
 #include "support/text_file.h"
 #include "tests/fuzz/fuzz.h"
 

@@ -1,7 +1,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "ifdhandler/settings.h"
+#include "ifdhandler/settings/settings.h"
 #include "tests/unit/harness.h"
 
 #define PORT "/dev/serial/by-path/pci-0000:00:14.0-usb-0:2.4.1:1.0-port0"

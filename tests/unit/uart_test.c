@@ -1,4 +1,4 @@
-// Both routes to a port. tests/e2e/fake_uart.c makes a pty fit for libserialport's.
+// Both routes to a port. tests/e2e/support/fake_uart.c makes a pty fit for libserialport's.
 #include <errno.h>
 #include <fcntl.h>
 #include <linux/serial.h>

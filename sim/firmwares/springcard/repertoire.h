@@ -1,7 +1,7 @@
 // What a reader has, by its family and, in the CSB6 group, by its firmware version.
 #pragma once
 
-#include "sim/reader.h"
+#include "sim/core/reader.h"
 
 // The versions of the CSB6 manual that changed more than the lists below.
 enum csb6_version {

@@ -1,6 +1,6 @@
 #include <sys/utsname.h>
 
-#include "ifdhandler/settings.h"
+#include "ifdhandler/settings/settings.h"
 #include "tools/couplerctl/command.h"
 #include "tools/couplerctl/doctor/doctor.h"
 #include "tools/couplerctl/output.h"

@@ -35,17 +35,17 @@ static void print_entry(const struct coupler_address *address, const struct link
 
 static bool probe(const char *name, struct log *log)
 {
-    struct link_host host = {.log = log,
-                             .timeout_ms = 5000,
-                             .poll_interval_ms = 1000,
-                             .card_event = ignore_card,
-                             .wake = ignore_wake};
+    struct link_owner owner = {.log = log,
+                               .timeout_ms = 5000,
+                               .poll_interval_ms = 1000,
+                               .card_event = ignore_card,
+                               .wake = ignore_wake};
     struct coupler_address address;
     struct coupler coupler;
     if (!device_name_parse(name, &address, log))
         return false;
     progress_show("Trying each protocol and baud rate");
-    if (coupler_open(&coupler, &address, &host) != OUTCOME_OK)
+    if (coupler_open(&coupler, &address, &owner) != OUTCOME_OK)
         return false;
     progress_clear();
     print_entry(&address, &coupler.description.identity);

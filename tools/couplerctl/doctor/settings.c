@@ -3,7 +3,7 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "ifdhandler/settings.h"
+#include "ifdhandler/settings/settings.h"
 #include "tools/couplerctl/doctor/doctor.h"
 #include "tools/couplerctl/driver_log.h"
 

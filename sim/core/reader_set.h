@@ -1,0 +1,27 @@
+// The readers of one run of the simulator, as the command line sets them up.
+#pragma once
+
+#include "sim/core/reader.h"
+
+enum {
+    // pcscd holds no more.
+    MAX_SIM_READERS = 16
+};
+
+struct reader_set {
+    struct sim_reader *readers[MAX_SIM_READERS];
+    unsigned count;
+};
+
+bool reader_set_add_reader(struct reader_set *set, const char *argument, GError **error);
+bool sim_reader_add_replay(struct sim_reader *reader, const char *path, GError **error);
+// Fails if a reader has not played its whole log.
+bool reader_set_check_replays(const struct reader_set *set, GError **error);
+void reader_set_clear(struct reader_set *set);
+// By number or model; NULL will do if there is only one.
+struct sim_reader *reader_set_find(const struct reader_set *set, const char *name, GError **error);
+
+// From [SLOT=]CARD. With no CARD, the one last taken from that slot goes back. A file is looked for
+// from `folder`. Returns the slot.
+struct sim_slot *sim_reader_insert_card(struct sim_reader *reader, const char *argument,
+                                        const char *folder, GError **error);

@@ -1,0 +1,114 @@
+#include "sim/daemon/pcscd_view.h"
+
+#include <string.h>
+#include <winscard.h>
+
+#include "sim/remote/message.h"
+#include "support/deadline.h"
+#include "support/text.h"
+
+enum {
+    PATIENCE_MS = 5000,
+    // A setting can hide some of a reader's slots, so fewer will do once no more come.
+    LAST_SLOT_MS = 500,
+    LOOK_INTERVAL_MS = 2,
+    // The upper half counts a slot's card events.
+    COMPARED = SCARD_STATE_PRESENT | SCARD_STATE_EMPTY | 0x7FFF0000,
+};
+
+struct pcscd_view {
+    SCARDCONTEXT context;
+    GHashTable *before;
+};
+
+// From each slot's name to its state.
+static GHashTable *look(SCARDCONTEXT context)
+{
+    GHashTable *states = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, g_free);
+    char names[8192];
+    DWORD size = sizeof names;
+    if (SCardListReaders(context, NULL, names, &size) != SCARD_S_SUCCESS)
+        return states;
+    for (const char *name = names; *name != '\0'; name += strlen(name) + 1) {
+        SCARD_READERSTATE slot = {.szReader = name, .dwCurrentState = SCARD_STATE_UNAWARE};
+        SCardGetStatusChange(context, 0, &slot, 1);
+        DWORD state = slot.dwEventState & COMPARED;
+        g_hash_table_insert(states, g_strdup(name), g_memdup2(&state, sizeof state));
+    }
+    return states;
+}
+
+// To connect would start a pcscd that waits for its first client.
+static bool is_running(const char *socket)
+{
+    g_autofree char *folder = g_path_get_dirname(socket);
+    g_autofree char *pid_file = g_build_filename(folder, "pcscd.pid", NULL);
+    return g_file_test(pid_file, G_FILE_TEST_EXISTS);
+}
+
+struct pcscd_view *pcscd_view_open(void)
+{
+    // Never the machine's own pcscd.
+    const char *socket = g_getenv("PCSCLITE_CSOCK_NAME");
+    SCARDCONTEXT context = 0;
+    if (g_getenv(PCSCD_PID_VARIABLE) == NULL || socket == NULL || !is_running(socket) ||
+        SCardEstablishContext(SCARD_SCOPE_SYSTEM, NULL, NULL, &context) != SCARD_S_SUCCESS)
+        return NULL;
+    struct pcscd_view view = {context, look(context)};
+    return g_memdup2(&view, sizeof view);
+}
+
+void pcscd_view_close(struct pcscd_view *view)
+{
+    if (view == NULL)
+        return;
+    SCardReleaseContext(view->context);
+    g_hash_table_unref(view->before);
+    g_free(view);
+}
+
+struct tally {
+    unsigned listed;
+    unsigned ready;
+    DWORD changed_to; // the states of the slots that have changed
+};
+
+static struct tally tally_slots(const struct pcscd_view *view, const char *reader_tag)
+{
+    struct tally tally = {0};
+    g_autoptr(GHashTable) now = look(view->context);
+    GHashTableIter iterator;
+    void *name = NULL;
+    void *value = NULL;
+    g_hash_table_iter_init(&iterator, now);
+    while (g_hash_table_iter_next(&iterator, &name, &value)) {
+        DWORD state = *(DWORD *)value;
+        const DWORD *earlier = g_hash_table_lookup(view->before, name);
+        if (strstr(name, reader_tag) == NULL)
+            continue;
+        tally.listed++;
+        tally.ready += (state & (SCARD_STATE_PRESENT | SCARD_STATE_EMPTY)) != 0;
+        if (earlier == NULL || *earlier != state)
+            tally.changed_to |= state;
+    }
+    return tally;
+}
+
+bool pcscd_view_await(struct pcscd_view *view, const char *reader_tag, const char *expected)
+{
+    unsigned slot_count = 0;
+    text_to_number(expected, 1, 255, &slot_count);
+    struct deadline deadline = deadline_in_ms(PATIENCE_MS);
+    struct deadline last_slot = DEADLINE_NEVER;
+    for (; !deadline_passed(deadline); deadline_sleep(deadline_in_ms(LOOK_INTERVAL_MS))) {
+        struct tally tally = tally_slots(view, reader_tag);
+        if (slot_count > 0 && tally.ready > 0)
+            last_slot = deadline_earlier(last_slot, deadline_in_ms(LAST_SLOT_MS));
+        if ((slot_count > 0 && (tally.ready == slot_count || deadline_passed(last_slot))) ||
+            (strcmp(expected, "gone") == 0 && tally.listed == 0) ||
+            (strcmp(expected, "card") == 0 && tally.changed_to & SCARD_STATE_PRESENT) ||
+            (strcmp(expected, "no card") == 0 && tally.changed_to & SCARD_STATE_EMPTY))
+            return true;
+    }
+    return false;
+}

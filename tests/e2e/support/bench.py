@@ -1,0 +1,280 @@
+"""A running simulator with its private pcscd, as the tests see it."""
+
+import contextlib
+import ctypes
+import json
+import os
+import subprocess
+import time
+from concurrent.futures import ThreadPoolExecutor, wait
+from pathlib import Path
+
+import pytest
+
+from pcsc import Connection, Context, PcscError, to_hex
+
+ROOT = Path(__file__).resolve().parents[3]
+BUILD = Path(os.environ.get("BUILD_DIR", ROOT / "build")).resolve()
+SIM = BUILD / "coupler-sim"
+BUNDLE = BUILD / "drivers/ifd-coupler.bundle"
+SERIAL_LIBRARY = "/usr/lib/pcsc/drivers/serial/libifdcoupler.so"  # the simulator redirects it
+LIBCCID = "/usr/lib/pcsc/drivers/ifd-ccid.bundle"
+ACSCCID = BUILD / "peers/usr/lib/pcsc/drivers/ifd-acsccid.bundle"
+
+FOUR_READERS = ["csb6", "acr128u", "k663", "multi-iso"]
+THREE_LINKS = ["csb6", "k663", "multi-iso"]
+# How the driver watches the card on a Multi-ISO.
+SWAP_CHECKS = [f"04 00 FF CA 00 00 {size:02X}" for size in (1, 4, 7, 8, 10)]
+CLASSIC_1K_ATR = "3B 8F 80 01 80 4F 0C A0 00 00 03 06 03 00 01 00 00 00 00 6A"
+
+
+def storage_atr(pix):
+    """As PC/SC Part 3 lays it out."""
+    body = bytes.fromhex(f"8F 80 01 80 4F 0C A0 00 00 03 06 {pix} 00 00 00 00")
+    check = 0
+    for byte in body:
+        check ^= byte
+    return to_hex(b"\x3b" + body + bytes([check]))
+
+
+def eventually(condition, seconds=10):
+    deadline = time.monotonic() + seconds
+    while not (result := condition()):
+        assert time.monotonic() < deadline, "it never came about"
+        time.sleep(0.003)
+    return result
+
+
+def fails_with(*names):
+    return pytest.raises(PcscError, match="|".join(names))
+
+
+def run_sim(*arguments, **options):
+    command = [SIM, *map(str, arguments)]
+    return subprocess.run(command, capture_output=True, text=True, timeout=60, **options)
+
+
+def in_background(action):
+    pool = ThreadPoolExecutor(1)
+    future = pool.submit(action)
+    pool.shutdown(wait=False)
+    return future
+
+
+def attempt(action):
+    try:
+        return action()
+    except PcscError:
+        return None
+
+
+def obey_permissions():
+    """Takes from root, for the next program, the right to open any file."""
+    drop_capability, override_permissions = 24, 1
+    ctypes.CDLL(None).prctl(drop_capability, override_permissions, 0, 0, 0)
+
+
+def compile_c(source, output, *flags):
+    """With pcsc-lite's headers."""
+    headers = subprocess.check_output(["pkg-config", "--cflags", "libpcsclite"], text=True).split()
+    subprocess.run(["cc", *headers, "-o", output, ROOT / source, *flags], check=True)
+    return output
+
+
+def sanitized(environment):
+    """For a program that loads the driver: scripts/test-with names the runtime it needs."""
+    runtime = os.environ.get("SANITIZER_RUNTIME")
+    if runtime is None:
+        return environment
+    options = environment.get("ASAN_OPTIONS", "") + ":detect_leaks=0"  # Python's are not ours
+    return {**environment, "LD_PRELOAD": runtime, "ASAN_OPTIONS": options}
+
+
+class Steered:
+    """What `run` and `serve` have in common."""
+
+    def __call__(self, *arguments):
+        result = run_sim(*arguments, env=self.environment)
+        assert (result.returncode, result.stderr) == (0, ""), arguments
+        return result.stdout
+
+    def signs(self, reader=0):
+        return json.loads(self("show", "--json"))[reader]
+
+    def messages(self, direction=">", reader=0):
+        lines = (line.split(" ", 3) for line in self.trace.read_text().split("\n")[:-1])
+        return [data for _, index, way, data in lines if (index, way) == (str(reader), direction)]
+
+    def count(self, command, reader=0):
+        """How many of the messages to the reader held these bytes."""
+        return sum(command in message for message in self.messages(reader=reader))
+
+    def apdus(self, reader=0):
+        """Each APDU on the wire, with its answer."""
+        pairs = []
+        for sent, received in zip(self.messages(">", reader), self.messages("<", reader)):
+            if sent.startswith("6F"):
+                pairs.append((sent[30:], received[30:]))
+            elif (
+                sent.startswith("0D 0A") and sent[15:17] == "04" and sent[15:-3] not in SWAP_CHECKS
+            ):
+                pairs.append((sent[21:-3], received[18:-3]))
+        return pairs
+
+
+class Served(Steered):
+    def __init__(self, folder, model, *arguments, traced=True):
+        self.port = folder / "port"
+        self.trace = folder / "trace"
+        command = [SIM, "serve", model, "--link", self.port, *arguments]
+        command += ["--trace", self.trace] * traced
+        self.process = subprocess.Popen(command, stdout=subprocess.PIPE, text=True)
+        name, value = self.process.stdout.readline().split()[1].split("=")
+        self.environment = {**os.environ, name: value}
+
+    def stop(self):
+        self.process.terminate()
+        self.process.communicate(timeout=20)
+        assert self.process.returncode == 0
+
+
+class Bench(Steered):
+    def __init__(
+        self,
+        folder,
+        socket_link,
+        arguments,
+        traced=True,
+        journalled=True,
+        unprivileged=False,
+        asleep=False,
+    ):
+        """While it is asleep, pcscd has yet to be started by its first client."""
+        self.trace = folder / "trace"
+        self.log_file = folder / "log"
+        self.journal_file = folder / "journal"
+        arguments = ["--journal", self.journal_file] * journalled + arguments
+        arguments += ["--trace", self.trace] * traced
+        self.connections = []
+        drivers = [str(name) for flag, name in zip(arguments, arguments[1:]) if flag == "--driver"]
+        self.has_only_peers = bool(drivers) and not any(BUNDLE.name in name for name in drivers)
+        self.expected_status = 0
+        report = "echo $PCSCLITE_CSOCK_NAME $COUPLER_SIM_SOCKET $COUPLER_SIM_PCSCD_PID; cat"
+        self.process = subprocess.Popen(
+            [SIM, "run", "--on-demand", "--log", self.log_file, *arguments]
+            + ["--", "sh", "-c", report],
+            stdin=subprocess.PIPE,
+            preexec_fn=obey_permissions if unprivileged else None,
+            stdout=subprocess.PIPE,
+            text=True,
+        )
+        report = self.process.stdout.readline()
+        assert report, f"the simulator ended with status {self.process.wait()}"
+        socket, control, pid = report.split()
+        self.pcscd_pid = int(pid)
+        self.environment = {
+            **os.environ,
+            "PCSCLITE_CSOCK_NAME": socket,
+            "COUPLER_SIM_SOCKET": control,
+            "COUPLER_SIM_PCSCD_PID": pid,
+        }
+        socket_link.unlink(missing_ok=True)
+        socket_link.symlink_to(socket)
+        self.context = None
+        if not asleep:
+            self.wake()
+
+    def __call__(self, *arguments):
+        """A peer loses a notification that comes while pcscd's event thread is not waiting. The end
+        of a connection makes that thread look again."""
+        if not self.has_only_peers or arguments[0] not in ("insert", "remove"):
+            return super().__call__(*arguments)
+        command = in_background(lambda: Steered.__call__(self, *arguments))
+        while not wait([command], timeout=1).done:
+            for name in self.names():
+                Connection(name, direct=True).close()
+        return command.result()
+
+    def wake(self):
+        self.context = Context()
+
+    def stop(self):
+        for connection in self.connections:
+            connection.close()
+        if self.context is not None:
+            self.context.release()
+        with contextlib.suppress(BrokenPipeError):
+            self.process.stdin.close()
+        self.process.stdout.close()
+        assert self.process.wait(timeout=30) == self.expected_status, self.log_file.read_text()
+
+    def names(self, reader=None):
+        tag = "" if reader is None else f"51D0{reader + 1:04X}"
+        return sorted(name for name in self.context.names() if tag in name)
+
+    def name(self, slot=None, reader=0):
+        """Of the contactless slot, if no other is given. A text picks a reader by its name."""
+        if isinstance(reader, str):
+            return [name for name in self.names() if reader in name][slot or 0]
+        names = self.names(reader)
+        if slot is None:
+            has_contact_first = "ACR128U" in names[0] or "1S Dual" in names[0]
+            slot = 1 if has_contact_first and len(names) > 1 else 0
+        return names[slot]
+
+    def connect(self, slot=None, reader=0, **options):
+        self.connections.append(Connection(self.name(slot, reader), **options))
+        return self.connections[-1]
+
+    def direct(self, slot=None, reader=0):
+        return self.connect(slot, reader, direct=True)
+
+    def present(self, slot=None, reader=0):
+        return self.context.state(self.name(slot, reader))[0]
+
+    def events(self, slot=None, reader=0):
+        return self.context.state(self.name(slot, reader))[1]
+
+    def atr(self, slot=None, reader=0):
+        return self.context.state(self.name(slot, reader))[2]
+
+    def await_card(self, present=True, slot=None, reader=0, events=None):
+        def has_come():
+            state = self.context.state(self.name(slot, reader))
+            return state[0] == present and events in (None, state[1])
+
+        eventually(has_come)
+
+    def await_steady_state(self):
+        """The driver takes notifications at their word once there has been none for 0.5 s."""
+        time.sleep(1)
+
+    def await_link(self, reader=0):
+        """Until the driver has opened a serial reader again."""
+        eventually(lambda: self.answers(reader))
+
+    def answers(self, reader):
+        model = self.signs(reader)["model"]
+        harmless = {"multi-iso": "80", "acr128u": "E0 00 00 18 00"}.get(model, "58 20 01")
+        with contextlib.suppress(PcscError), contextlib.closing(
+            Connection(self.name(None, reader), True)
+        ) as direct:
+            return direct.escape(harmless)
+
+    def journal(self):
+        """The UID and the APDU of each command that a processor card has run."""
+        return [tuple(line.split()) for line in self.journal_file.read_text().splitlines()]
+
+    def log(self):
+        """The driver's lines."""
+        return [line for line in self.log_file.read_text().splitlines() if "ifd-coupler:" in line]
+
+    def logged(self, *parts):
+        return [line for line in self.log() if all(part in line for part in parts)]
+
+    def tool(self, *command, **options):
+        result = subprocess.run(
+            command, env=self.environment, capture_output=True, text=True, timeout=60, **options
+        )
+        assert result.returncode == 0, result.stdout + result.stderr
+        return result.stdout
