@@ -230,7 +230,9 @@ uint16_t part3_read_binary(struct request *request)
         learn_block_size(request);
     if (is_the_readers_own_read(request))
         return request_pass_on(request);
-    if (reader_answers(request, access_of(request).may_read_more))
+    bool may_read_it =
+        access_of(request).may_read_more || (request->apdu.le == 0 && access_of(request).read > 0);
+    if (reader_answers(request, may_read_it))
         return SW_SUCCESS;
     return run_with_access(request, read_blocks);
 }

@@ -172,9 +172,14 @@ static uint16_t log_in_by_p2(struct request *request, const struct login *login)
     }
     if (is_own_form || !is_volatile)
         return request_pass_on(request);
-    // Whether the reader also takes the standard's form is unknown.
-    if (!login->key.known && apdu->ins == INS_GENERAL_AUTHENTICATE && request_try_reader(request))
-        return response_status(buffer_bytes(request->response));
+    // Whether the reader also takes the standard's form is unknown. A failed login changes no card,
+    // so any failure may be a refusal of that form.
+    if (apdu->ins == INS_GENERAL_AUTHENTICATE) {
+        uint16_t status = request_pass_on(request);
+        if (status == SW_SUCCESS || status == 0)
+            return status;
+        request_take_back(request);
+    }
 
     unsigned block = request->card->login_block;
     return request_command(request, BYTES(INS_GENERAL_AUTHENTICATE, VOLATILE, login->number),

@@ -534,7 +534,8 @@ def test_a_springcore_names_its_key_in_p2(start, model):
     card = bench.connect()
     load, login = f"FF 82 00 05 06 {FACTORY_KEY}", "FF 86 00 05 05 01 00 04 60 00"
     assert sent_for(bench, card, f"{load} -> 90 00\n{login} -> 90 00") == [load, login]
-    assert sent_for(bench, card, "FF 86 00 00 05 01 00 04 60 05 -> 90 00") == [login]
+    standard = "FF 86 00 00 05 01 00 04 60 05"
+    assert sent_for(bench, card, f"{standard} -> 90 00") == [standard, login]
 
 
 @pytest.mark.parametrize("model", ["csb6:1.47", "csb6:1.50"])
