@@ -42,6 +42,7 @@ struct rule {
     unsigned after;
     double chance;
     GRand *random;
+    char *description; // while the rule is bound to fire and has not yet
 };
 
 static bool parse_value(const char *name, enum value kind, const char *value, struct fault *fault,
@@ -117,13 +118,16 @@ bool faults_add(struct faults *faults, const struct fault_request *request, GErr
 {
     struct rule rule = {0};
     unsigned seed = 1;
+    const char *target_names = request->targets != NULL ? request->targets : "apdu";
     if (!parse_action(request->action, &rule.fault, error) ||
-        !parse_targets(request->targets != NULL ? request->targets : "apdu", &rule.targets,
-                       error) ||
+        !parse_targets(target_names, &rule.targets, error) ||
         !parse_schedule(request, &rule, &seed, error))
         return false;
     rule.targets = rule.fault.action == FAULT_STALL ? ON_WRITE : rule.targets & ~(unsigned)ON_WRITE;
     rule.random = g_rand_new_with_seed(seed);
+    if (request->chance == NULL)
+        rule.description = g_strdup_printf("%s on %s", actions[rule.fault.action].name,
+                                           rule.targets == ON_WRITE ? "write" : target_names);
     faults->rules = g_list_append(faults->rules, g_memdup2(&rule, sizeof rule));
     return true;
 }
@@ -131,12 +135,24 @@ bool faults_add(struct faults *faults, const struct fault_request *request, GErr
 static void free_rule(void *rule)
 {
     g_rand_free(((struct rule *)rule)->random);
+    g_free(((struct rule *)rule)->description);
     g_free(rule);
 }
 
 void faults_clear(struct faults *faults)
 {
     g_list_free_full(g_steal_pointer(&faults->rules), free_rule);
+}
+
+GPtrArray *faults_waiting(const struct faults *faults)
+{
+    GPtrArray *descriptions = g_ptr_array_new();
+    for (const GList *item = faults->rules; item != NULL; item = item->next) {
+        const struct rule *rule = item->data;
+        if (rule->description != NULL)
+            g_ptr_array_add(descriptions, rule->description);
+    }
+    return descriptions;
 }
 
 struct fault faults_draw(struct faults *faults, enum fault_target target)
@@ -152,6 +168,7 @@ struct fault faults_draw(struct faults *faults, enum fault_target target)
         if (g_rand_double_range(rule->random, 0, 100) >= rule->chance)
             continue;
 
+        g_clear_pointer(&rule->description, g_free);
         struct fault fault = rule->fault;
         fault.seed = g_rand_int(rule->random);
         if (rule->times != ALWAYS && --rule->times == 0) {

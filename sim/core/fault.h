@@ -59,6 +59,9 @@ struct faults {
 
 bool faults_add(struct faults *faults, const struct fault_request *request, GError **error);
 void faults_clear(struct faults *faults);
+// Texts such as "drop on notification", for the rules that have never fired and are not left to
+// chance. The caller frees the array, but not the texts.
+GPtrArray *faults_waiting(const struct faults *faults);
 // What is to happen to this command or message; FAULT_NONE for most.
 struct fault faults_draw(struct faults *faults, enum fault_target target);
 

@@ -63,6 +63,17 @@ static json_object *light_signals_to_json(const struct sim_reader *reader)
     return list;
 }
 
+static json_object *waiting_faults_to_json(const struct sim_reader *reader)
+{
+    g_autoptr(GPtrArray) waiting = faults_waiting(&reader->faults);
+    json_object *list = json_object_new_array();
+    for (guint i = 0; i < waiting->len; i++)
+        json_object_array_add(list, json_object_new_string(waiting->pdata[i]));
+    if (reader->has_leftovers)
+        json_object_array_add(list, json_object_new_string("leftover"));
+    return list;
+}
+
 static json_object *reader_to_json(const struct sim_reader *reader)
 {
     const struct signs *signs = &reader->signs;
@@ -87,6 +98,7 @@ static json_object *reader_to_json(const struct sim_reader *reader)
     json_object_object_add(object, "beeps", json_object_new_int64(signs->beeps));
     json_object_object_add(object, "collisions", json_object_new_int64(reader->collisions));
     json_object_object_add(object, "memory_writes", json_object_new_int64(signs->memory_writes));
+    json_object_object_add(object, "waiting_faults", waiting_faults_to_json(reader));
     json_object_object_add(object, "slots", slots);
     return object;
 }
