@@ -25,16 +25,27 @@ struct classic_state {
 static const struct data_rights {
     enum keys read, write, increment, decrement;
 } data_rights[] = {
-    {AB, AB, AB, AB},     {AB, NEVER, NEVER, AB},       {AB, NEVER, NEVER, NEVER},
-    {B, B, NEVER, NEVER}, {AB, B, NEVER, NEVER},        {B, NEVER, NEVER, NEVER},
-    {AB, B, B, AB},       {NEVER, NEVER, NEVER, NEVER},
+    {.read = AB, .write = AB, .increment = AB, .decrement = AB},
+    {.read = AB, .write = NEVER, .increment = NEVER, .decrement = AB},
+    {.read = AB, .write = NEVER, .increment = NEVER, .decrement = NEVER},
+    {.read = B, .write = B, .increment = NEVER, .decrement = NEVER},
+    {.read = AB, .write = B, .increment = NEVER, .decrement = NEVER},
+    {.read = B, .write = NEVER, .increment = NEVER, .decrement = NEVER},
+    {.read = AB, .write = B, .increment = B, .decrement = AB},
+    {.read = NEVER, .write = NEVER, .increment = NEVER, .decrement = NEVER},
 };
 
 static const struct trailer_rights {
     enum keys write_keys, write_access_bits, read_key_b;
 } trailer_rights[] = {
-    {A, NEVER, A},     {A, A, A},         {NEVER, NEVER, A},     {B, B, NEVER},
-    {B, NEVER, NEVER}, {NEVER, B, NEVER}, {NEVER, NEVER, NEVER}, {NEVER, NEVER, NEVER},
+    {.write_keys = A, .write_access_bits = NEVER, .read_key_b = A},
+    {.write_keys = A, .write_access_bits = A, .read_key_b = A},
+    {.write_keys = NEVER, .write_access_bits = NEVER, .read_key_b = A},
+    {.write_keys = B, .write_access_bits = B, .read_key_b = NEVER},
+    {.write_keys = B, .write_access_bits = NEVER, .read_key_b = NEVER},
+    {.write_keys = NEVER, .write_access_bits = B, .read_key_b = NEVER},
+    {.write_keys = NEVER, .write_access_bits = NEVER, .read_key_b = NEVER},
+    {.write_keys = NEVER, .write_access_bits = NEVER, .read_key_b = NEVER},
 };
 
 bool is_classic(const struct card *card)

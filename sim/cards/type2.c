@@ -33,11 +33,6 @@ static void set_static_locks(struct card *card, struct bytes data)
     put_le16(&out, (uint16_t)locks);
 }
 
-enum type2_chip type2_chip(const struct card *card)
-{
-    return ((const struct type2_details *)card->kind.details)->chip;
-}
-
 bool type2_is_four_bits(const struct card *card, struct bytes answer)
 {
     return is_type2(card) && answer.size == 1;
@@ -103,19 +98,6 @@ static enum card_result write_page(struct card *card, unsigned page, struct byte
     for (size_t i = 0; i < data.size; i++)
         card_block(card, page)[i] |= data.data[i];
     return CARD_OK;
-}
-
-enum card_result type2_read_four(struct card *card, unsigned page, struct buffer *out)
-{
-    enum card_result result = card_read(card, page, 1, out);
-    for (unsigned i = 1; i < 4 && result == CARD_OK; i++) {
-        if (card_read(card, ++page, 1, out) == CARD_OK)
-            continue;
-        page = 0;
-        if (card_read(card, page, 1, out) != CARD_OK)
-            put_zeros(out, TYPE2_PAGE_SIZE);
-    }
-    return result;
 }
 
 static void set_pages(struct card *card, unsigned first, struct bytes data)

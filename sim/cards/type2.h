@@ -43,12 +43,16 @@ struct type2_state {
     uint8_t chaining[8];
 };
 
+static inline enum type2_chip type2_chip(const struct card *card)
+{
+    return ((const struct type2_details *)card->kind.details)->chip;
+}
+
 bool is_type2(const struct card *card);
-enum type2_chip type2_chip(const struct card *card);
-// The tag's READ command: four pages, going round to page 0 at the end.
-enum card_result type2_read_four(struct card *card, unsigned page, struct buffer *out);
 // Whether an answer to a frame is an ACK or a NAK.
 bool type2_is_four_bits(const struct card *card, struct bytes answer);
 
 // type2_frames.c
+// The tag's READ command: four pages, going round to page 0 at the end.
+enum card_result type2_read_four(struct card *card, unsigned page, struct buffer *out);
 bool type2_take_frame(struct card *card, struct bytes frame, struct buffer *answer);

@@ -24,25 +24,40 @@ enum command {
 #define CHIP_BIT(chip) (1U << (chip))
 #define ALL_CHIPS (~0U)
 
+enum card_result type2_read_four(struct card *card, unsigned page, struct buffer *out)
+{
+    enum card_result result = card_read(card, page, 1, out);
+    for (unsigned i = 1; i < 4 && result == CARD_OK; i++) {
+        if (card_read(card, ++page, 1, out) == CARD_OK)
+            continue;
+        page = 0;
+        if (card_read(card, page, 1, out) != CARD_OK)
+            put_zeros(out, TYPE2_PAGE_SIZE);
+    }
+    return result;
+}
+
 static const struct {
     uint8_t command;
     size_t argument_size;
     unsigned chips;
 } commands[] = {
-    {READ, 1, ALL_CHIPS},
-    {WRITE, 5, ALL_CHIPS},
-    {COMPATIBILITY_WRITE, 17, ALL_CHIPS}, // in one frame, as the Multi-ISO manual sends it
-    {AUTHENTICATE, 1, CHIP_BIT(CHIP_ULTRALIGHT_C)},
-    {AUTHENTICATE_AGAIN, 16, CHIP_BIT(CHIP_ULTRALIGHT_C)},
-    {GET_VERSION, 0, CHIP_BIT(CHIP_NTAG)},
-    {READ_SIGNATURE, 1, CHIP_BIT(CHIP_NTAG)},
-    {FAST_READ, 2, CHIP_BIT(CHIP_NTAG)},
-    {PASSWORD_AUTHENTICATE, 4, CHIP_BIT(CHIP_NTAG)},
-    {READ_TWO, 1, CHIP_BIT(CHIP_MY_D_MOVE)},
-    {WRITE_TWO, 9, CHIP_BIT(CHIP_MY_D_MOVE)},
-    {SET_PASSWORD, 4, CHIP_BIT(CHIP_MY_D_MOVE)},
-    {ACCESS, 4, CHIP_BIT(CHIP_MY_D_MOVE)},
-    {DECREMENT, 2, CHIP_BIT(CHIP_MY_D_MOVE)},
+    {.command = READ, .argument_size = 1, .chips = ALL_CHIPS},
+    {.command = WRITE, .argument_size = 5, .chips = ALL_CHIPS},
+    {.command = COMPATIBILITY_WRITE,
+     .argument_size = 17,
+     .chips = ALL_CHIPS}, // in one frame, as the Multi-ISO manual sends it
+    {.command = AUTHENTICATE, .argument_size = 1, .chips = CHIP_BIT(CHIP_ULTRALIGHT_C)},
+    {.command = AUTHENTICATE_AGAIN, .argument_size = 16, .chips = CHIP_BIT(CHIP_ULTRALIGHT_C)},
+    {.command = GET_VERSION, .argument_size = 0, .chips = CHIP_BIT(CHIP_NTAG)},
+    {.command = READ_SIGNATURE, .argument_size = 1, .chips = CHIP_BIT(CHIP_NTAG)},
+    {.command = FAST_READ, .argument_size = 2, .chips = CHIP_BIT(CHIP_NTAG)},
+    {.command = PASSWORD_AUTHENTICATE, .argument_size = 4, .chips = CHIP_BIT(CHIP_NTAG)},
+    {.command = READ_TWO, .argument_size = 1, .chips = CHIP_BIT(CHIP_MY_D_MOVE)},
+    {.command = WRITE_TWO, .argument_size = 9, .chips = CHIP_BIT(CHIP_MY_D_MOVE)},
+    {.command = SET_PASSWORD, .argument_size = 4, .chips = CHIP_BIT(CHIP_MY_D_MOVE)},
+    {.command = ACCESS, .argument_size = 4, .chips = CHIP_BIT(CHIP_MY_D_MOVE)},
+    {.command = DECREMENT, .argument_size = 2, .chips = CHIP_BIT(CHIP_MY_D_MOVE)},
 };
 
 static bool check_ntag_password(struct card *card, struct bytes password, struct buffer *answer)

@@ -12,7 +12,7 @@
 enum {
     USUAL_PORT = 35963,
     // The whole simulator waits for an answer, so the wait is bounded.
-    PATIENCE_S = 10,
+    TIMEOUT_S = 10,
 };
 
 // A message of one byte is one of these; any other is an APDU.
@@ -116,7 +116,7 @@ static gboolean welcome(int fd, GIOCondition condition, void *context)
     if (socket == NULL || state->peer != NULL)
         return G_SOURCE_CONTINUE;
 
-    g_socket_set_timeout(socket, PATIENCE_S);
+    g_socket_set_timeout(socket, TIMEOUT_S);
     g_socket_set_option(socket, IPPROTO_TCP, TCP_NODELAY, 1, NULL);
     state->peer = g_socket_connection_factory_create_connection(socket);
     state->peer_watch = g_unix_fd_add(g_socket_get_fd(socket), G_IO_IN | G_IO_HUP, hang_up, card);

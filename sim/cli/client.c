@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "sim/cli/commands.h"
+#include "sim/cli/options.h"
 #include "sim/daemon/pcscd_view.h"
 #include "sim/remote/message.h"
 #include "support/bytes.h"

@@ -3,13 +3,9 @@
 
 #include "sim/core/error.h"
 
-// `all_arguments` are the program's own, as it may have to start again.
+// `all_arguments` are the program's own, as the program may have to start again.
 int command_run(int argc, char **argv, char **all_arguments);
 int command_serve(int argc, char **argv);
 // insert, remove, save, unplug, plug, fault and show.
 bool is_control_command(const char *name);
 int command_control(int argc, char **argv);
-
-// Parses, and leaves only the operands after argv[0]. Prints a failure.
-bool parse_options(int *argc, char ***argv, const char *operands, const char *summary,
-                   const char *details, const GOptionEntry *entries, void *data);

@@ -5,6 +5,7 @@
 #include <stdlib.h>
 
 #include "sim/cli/commands.h"
+#include "sim/cli/options.h"
 #include "sim/core/trace.h"
 #include "sim/daemon/folder.h"
 #include "sim/remote/control.h"
@@ -17,8 +18,8 @@
 #define OPERANDS "MODEL[:BAUD] (--link PATH | --usbip PORT)"
 
 struct options {
-    char *link;
-    char *usbip;
+    enum wire_place place;
+    const char *address; // the operand of the place's option
     char **cards;
     bool has_wire_time;
 };
@@ -29,39 +30,53 @@ static gboolean stop(void *loop)
     return G_SOURCE_CONTINUE;
 }
 
-static bool choose_place(struct sim_reader *reader, const struct options *options, unsigned *port,
-                         GError **error)
+static bool place_on_pty(struct sim_reader *reader, const char *path, GError **error)
 {
-    const char *model = reader->model->name;
-    bool is_usb = reader->model->wire == &usb_wire;
-    if (is_usb && options->usbip == NULL)
-        return fail(error, "the %s is a USB reader: give --usbip PORT, not --link", model);
-    if (!is_usb && options->link == NULL)
-        return fail(error, "the %s is a serial reader: give --link PATH, not --usbip", model);
-    if (is_usb)
-        return text_to_number(options->usbip, 1, UINT16_MAX, port) ||
-               fail(error, "\"%s\" is no TCP port; the usual one is 3240", options->usbip);
-    reader->link_path = g_canonicalize_filename(options->link, NULL);
+    (void)error;
+    reader->link_path = g_canonicalize_filename(path, NULL);
     return true;
 }
 
-static bool set_up(struct reader_set *set, const char *model, const struct options *options,
-                   struct usbip_server **server, GError **error)
+static bool place_on_usbip(struct sim_reader *reader, const char *port_text, GError **error)
 {
     unsigned port = 0;
-    if (!reader_set_add_reader(set, model, error) ||
-        !choose_place(set->readers[0], options, &port, error))
+    if (!text_to_number(port_text, 1, UINT16_MAX, &port))
+        return fail(error, "\"%s\" is no TCP port; the usual one is 3240", port_text);
+    reader->usb_bus = &usbip_bus;
+    reader->usb_bus_state = usbip_listen((uint16_t)port, error);
+    return reader->usb_bus_state != NULL;
+}
+
+static const struct place {
+    const char *kind; // of reader
+    const char *option;
+    const char *operand;
+    bool (*take)(struct sim_reader *reader, const char *address, GError **error);
+} places[] = {
+    [PLACE_USB_BUS] = {.kind = "USB",
+                       .option = "--usbip",
+                       .operand = "PORT",
+                       .take = place_on_usbip},
+    [PLACE_PTY] = {.kind = "serial", .option = "--link", .operand = "PATH", .take = place_on_pty},
+};
+
+static bool set_up(struct reader_set *set, const char *model, const struct options *options,
+                   GError **error)
+{
+    if (!reader_set_add_reader(set, model, error))
         return false;
     struct sim_reader *reader = set->readers[0];
+    const struct place *place = &places[reader->model->wire->place];
+    if (place != &places[options->place])
+        return fail(error, "the %s is a %s reader: give %s %s, not %s", reader->model->name,
+                    place->kind, place->option, place->operand, places[options->place].option);
+    if (!place->take(reader, options->address, error))
+        return false;
     reader->has_wire_time = options->has_wire_time;
     for (char **card = options->cards; card != NULL && *card != NULL; card++)
         if (sim_reader_insert_card(reader, *card, NULL, error) == NULL)
             return false;
-    if (port == 0)
-        return true;
-    reader->usb_bus = &usbip_bus;
-    reader->usb_host = *server = usbip_listen((uint16_t)port, error);
-    return *server != NULL;
+    return true;
 }
 
 static bool serve(struct reader_set *set, const char *folder, GError **error)
@@ -121,12 +136,17 @@ int command_serve(int argc, char **argv)
 
     GError *error = NULL;
     struct reader_set set = {0};
-    struct usbip_server *server = NULL;
-    struct options options = {link, usbip, cards, has_wire_time};
-    int status = set_up(&set, argv[1], &options, &server, &error) ? EXIT_FAILURE : EXIT_USAGE;
+    struct options options = {
+        .place = link != NULL ? PLACE_PTY : PLACE_USB_BUS,
+        .address = link != NULL ? link : usbip,
+        .cards = cards,
+        .has_wire_time = has_wire_time,
+    };
+    int status = set_up(&set, argv[1], &options, &error) ? EXIT_FAILURE : EXIT_USAGE;
     g_autofree char *folder = error == NULL ? folder_make(&error) : NULL;
     if (folder != NULL && (trace_path == NULL || trace_open(trace_path, &error)))
         serve(&set, folder, &error);
+    struct usbip_server *server = set.count > 0 ? set.readers[0]->usb_bus_state : NULL;
     reader_set_clear(&set);
     g_clear_pointer(&server, usbip_close);
     trace_close();

@@ -16,13 +16,20 @@ static const struct {
     const char *name;
     enum value value;
 } actions[] = {
-    [FAULT_IGNORE] = {"ignore", NO_VALUE},       [FAULT_DELAY] = {"delay", MILLISECONDS},
-    [FAULT_BUSY] = {"busy", MILLISECONDS},       [FAULT_STATUS] = {"status", HEX},
-    [FAULT_REPLACE] = {"replace", HEX},          [FAULT_PULL] = {"pull", NO_VALUE},
-    [FAULT_SWAP] = {"swap", NO_VALUE},           [FAULT_DROP] = {"drop", NO_VALUE},
-    [FAULT_DUPLICATE] = {"duplicate", NO_VALUE}, [FAULT_TRUNCATE] = {"truncate", NO_VALUE},
-    [FAULT_PAD] = {"pad", BYTE_COUNT},           [FAULT_CORRUPT] = {"corrupt", NO_VALUE},
-    [FAULT_STALL] = {"stall", NO_VALUE},         [FAULT_NOISE] = {"noise", BYTE_COUNT},
+    [FAULT_IGNORE] = {.name = "ignore", .value = NO_VALUE},
+    [FAULT_DELAY] = {.name = "delay", .value = MILLISECONDS},
+    [FAULT_BUSY] = {.name = "busy", .value = MILLISECONDS},
+    [FAULT_STATUS] = {.name = "status", .value = HEX},
+    [FAULT_REPLACE] = {.name = "replace", .value = HEX},
+    [FAULT_PULL] = {.name = "pull", .value = NO_VALUE},
+    [FAULT_SWAP] = {.name = "swap", .value = NO_VALUE},
+    [FAULT_DROP] = {.name = "drop", .value = NO_VALUE},
+    [FAULT_DUPLICATE] = {.name = "duplicate", .value = NO_VALUE},
+    [FAULT_TRUNCATE] = {.name = "truncate", .value = NO_VALUE},
+    [FAULT_PAD] = {.name = "pad", .value = BYTE_COUNT},
+    [FAULT_CORRUPT] = {.name = "corrupt", .value = NO_VALUE},
+    [FAULT_STALL] = {.name = "stall", .value = NO_VALUE},
+    [FAULT_NOISE] = {.name = "noise", .value = BYTE_COUNT},
 };
 
 // In the order of their bits.

@@ -15,7 +15,7 @@ enum fault_action {
     FAULT_PULL,
     FAULT_SWAP,
     FAULT_STALL,
-    // These happen to what it sends.
+    // These happen to what the reader sends.
     FAULT_DROP,
     FAULT_DUPLICATE,
     FAULT_TRUNCATE,
@@ -62,8 +62,8 @@ void faults_clear(struct faults *faults);
 // Texts such as "drop on notification", for the rules that have never fired and are not left to
 // chance. The caller frees the array, but not the texts.
 GPtrArray *faults_waiting(const struct faults *faults);
-// What is to happen to this command or message; FAULT_NONE for most.
+// What is to happen to the next command or message; FAULT_NONE for most.
 struct fault faults_draw(struct faults *faults, enum fault_target target);
 
-// Does to a message on the wire what the fault says. Returns how many times to send it.
+// Does to a message on the wire what the fault says. Returns how many copies to send.
 unsigned fault_mangle(const struct fault *fault, GByteArray *message);

@@ -10,9 +10,9 @@ enum {
 };
 
 enum socket {
-    SOCKET_CONTACTLESS,
+    SOCKET_CONTACTLESS = 1,
     SOCKET_CONTACT,
-    // Two kinds with no switch. The first claims a card whatever it holds; the second knows what
+    // Two kinds with no switch. The first claims a card even when empty; the second knows what
     // its last power-up found.
     SOCKET_SAM_ALWAYS_PRESENT,
     SOCKET_SAM,
@@ -38,7 +38,7 @@ struct interface_model {
     bool has_no_interrupt;
     bool offers_only_t1;
     bool never_extends_time;
-    bool miscounts_long_messages; // its reply to more than one USB packet has a bSeq one too low
+    bool miscounts_long_messages; // after more than one USB packet, bSeq is too low by 1
 };
 
 struct sim_model {
@@ -59,12 +59,12 @@ struct sim_model {
     struct slot_model slots[SIM_MAX_SLOTS];
 };
 
-// NULL past the last one.
+// NULL past the last model.
 const struct sim_model *sim_model_at(size_t index);
 // In either case; NULL if there is none.
 const struct sim_model *sim_model_named(const char *name);
 unsigned sim_model_slot_count(const struct sim_model *model);
-// "contactless", "contact", "sam", "sam2" and so on. The caller frees it.
+// "contactless", "contact", "sam", "sam2" and so on. The caller frees the text.
 char *sim_model_slot_label(const struct sim_model *model, unsigned slot);
-// All of them, with commas. The caller frees it.
+// Every label, with commas. The caller frees the text.
 char *sim_model_slot_labels(const struct sim_model *model);

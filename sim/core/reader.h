@@ -9,13 +9,13 @@ struct sim_slot {
     unsigned number;
     const struct slot_model *model;
     struct card *card;
-    struct card *card_in_hand; // the last one taken away
+    struct card *card_in_hand; // the card last taken away
     bool present;              // as the reader tells its host
     bool powered;
 };
 
 enum led {
-    LED_AUTOMATIC, // the firmware drives it
+    LED_AUTOMATIC, // the firmware drives the LED
     LED_OFF,
     LED_ON,
     LED_BLINKING,
@@ -27,7 +27,7 @@ struct signs {
     bool field;
     gint64 buzzing_until; // monotonic time
     unsigned beeps;
-    unsigned memory_writes; // to its own non-volatile memory, which wear it
+    unsigned memory_writes; // to the reader's non-volatile memory
 };
 
 enum kernel_driver {
@@ -47,7 +47,7 @@ struct sim_reader {
     char *link_path; // where a serial model's port appears
     // Where a USB model appears.
     const struct usb_bus *usb_bus;
-    void *usb_host;
+    void *usb_bus_state;
     enum kernel_driver kernel_driver;
     bool has_wire_time;
     unsigned slot_count;
@@ -61,7 +61,7 @@ struct sim_reader {
     unsigned collisions;
 
     bool plugged;
-    bool has_leftovers; // replies for an earlier host, to be sent when it is next plugged in
+    bool has_leftovers; // replies for an earlier host, to be sent at the next plugging in
     guint power_timer;  // runs while the power is cut
     void *wire_state;
     void *firmware_state;
@@ -79,22 +79,25 @@ bool sim_reader_plug(struct sim_reader *reader, GError **error);
 void sim_reader_unplug(struct sim_reader *reader);
 // As after a short loss of power: the firmware starts again, and the wire stays.
 void sim_reader_restart(struct sim_reader *reader);
-// A USB reader leaves the bus for that time; a serial one falls silent.
+// A USB reader leaves the bus for that time; any other falls silent.
 void sim_reader_cut_power(struct sim_reader *reader, unsigned ms);
 
-// By label or number; NULL means the contactless one.
+// By label or number; NULL means the contactless slot.
 struct sim_slot *sim_reader_slot(struct sim_reader *reader, const char *label, GError **error);
 struct sim_slot *sim_reader_contactless_slot(struct sim_reader *reader);
-// For firmwares: after a change to what the reader can see.
-void sim_reader_look(struct sim_reader *reader);
-// For firmwares: once its answer has left, the reader is gone until it is plugged in again.
+// For firmwares: once the answer has left, the reader is gone until `coupler-sim plug`.
 void sim_reader_leave_after_answer(struct sim_reader *reader);
 // For firmwares: the same, but the reader starts again by itself.
 void sim_reader_reset_after_answer(struct sim_reader *reader);
 void sim_reader_beep(struct sim_reader *reader, unsigned ms);
 
+// slot.c
+// For firmwares: after a change to what the reader can see.
+void sim_reader_look(struct sim_reader *reader);
+// Resets the slot's card, and tells the firmware and the host whether a card is present.
+void sim_slot_announce(struct sim_slot *slot);
 bool sim_slot_is_sam(const struct sim_slot *slot);
-// Takes the card, which replaces any other with no gap. NULL puts the last one back.
+// Takes the card, which replaces any other with no gap. NULL puts the last card back.
 bool sim_slot_insert(struct sim_slot *slot, struct card *card, GError **error);
 void sim_slot_remove(struct sim_slot *slot);
 // As if the card had been taken away and put back.

@@ -20,7 +20,7 @@ bool reader_set_add_reader(struct reader_set *set, const char *argument, GError 
 
 bool sim_reader_add_replay(struct sim_reader *reader, const char *path, GError **error)
 {
-    if (reader->model->wire != &usb_wire)
+    if (!reader->model->wire->can_replay)
         return fail(error, "only a USB reader replays a log, and the %s is none",
                     reader->model->name);
     if (reader->replay != NULL)

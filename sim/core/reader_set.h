@@ -18,10 +18,10 @@ bool sim_reader_add_replay(struct sim_reader *reader, const char *path, GError *
 // Fails if a reader has not played its whole log.
 bool reader_set_check_replays(const struct reader_set *set, GError **error);
 void reader_set_clear(struct reader_set *set);
-// By number or model; NULL will do if there is only one.
+// By number or model; NULL will do if the set has a single reader.
 struct sim_reader *reader_set_find(const struct reader_set *set, const char *name, GError **error);
 
-// From [SLOT=]CARD. With no CARD, the one last taken from that slot goes back. A file is looked for
-// from `folder`. Returns the slot.
+// From [SLOT=]CARD. With no CARD, the card last taken from that slot goes back. A file is looked
+// for from `folder`. Returns the slot.
 struct sim_slot *sim_reader_insert_card(struct sim_reader *reader, const char *argument,
                                         const char *folder, GError **error);

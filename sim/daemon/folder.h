@@ -5,5 +5,5 @@
 
 // The caller frees its path.
 char *folder_make(GError **error);
-// With all that it holds. Links are removed, not followed.
+// With the folder's contents. Links are removed, not followed.
 void folder_remove(const char *path);

@@ -130,16 +130,17 @@ static bool write_reader_conf(const struct pcscd_setup *setup, const struct inst
         g_build_filename(folder, REDIRECTED_DRIVER_FOLDER, SERIAL_LIBRARY, NULL);
     for (unsigned i = 0; i < set->count; i++) {
         const struct sim_reader *reader = set->readers[i];
-        if (reader->model->wire == &usb_wire)
+        if (reader->model->wire->device_name == NULL)
             continue;
         if (!g_file_test(library, G_FILE_TEST_EXISTS))
             return fail(error,
                         "the %s needs ifd-coupler's " SERIAL_LIBRARY ", which is not installed",
                         reader->model->name);
-        g_string_append_printf(
-            text, "FRIENDLYNAME \"%s %s (%s)\"\nDEVICENAME %s:%s:%u\nLIBPATH %s/%s\n\n",
-            reader->model->vendor, reader->model->product, reader->serial_number, reader->link_path,
-            reader->model->name, reader->baud, pcscd->driver_folder, SERIAL_LIBRARY);
+        g_autofree char *device_name = reader->model->wire->device_name(reader);
+        g_string_append_printf(text,
+                               "FRIENDLYNAME \"%s %s (%s)\"\nDEVICENAME %s\nLIBPATH %s/%s\n\n",
+                               reader->model->vendor, reader->model->product, reader->serial_number,
+                               device_name, pcscd->driver_folder, SERIAL_LIBRARY);
     }
 
     g_autofree char *more = NULL;

@@ -16,17 +16,17 @@ struct pcscd_setup {
 
 struct pcscd;
 
-// Its socket, as PCSCLITE_CSOCK_NAME wants it. The caller frees it.
+// pcscd's socket, for PCSCLITE_CSOCK_NAME. The caller frees the path.
 char *pcscd_socket_path(const char *folder);
-// `environment` is what it starts from, and has to name umockdev's test bed.
+// `environment` is what pcscd starts with, and has to name umockdev's test bed.
 struct pcscd *pcscd_prepare(const struct pcscd_setup *setup, const struct reader_set *set,
                             const char *folder, char **environment, GError **error);
-// On demand, the process becomes pcscd only when a client connects. It can be started again.
+// On demand, the process becomes pcscd only when a client connects. May be called again.
 bool pcscd_start(struct pcscd *pcscd, GPid *pid, GError **error);
 // Clients are refused from then on, unless a pcscd still runs.
 void pcscd_free(struct pcscd *pcscd);
 // A client can connect from then on, and is served when the readers are ready.
 bool pcscd_is_listening(const char *folder);
 
-// The folder that this program is in. The caller frees it.
+// The folder that coupler-sim is in. The caller frees the path.
 char *own_folder(void);

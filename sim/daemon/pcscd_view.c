@@ -8,7 +8,7 @@
 #include "support/text.h"
 
 enum {
-    PATIENCE_MS = 5000,
+    TIMEOUT_MS = 5000,
     // A setting can hide some of a reader's slots, so fewer will do once no more come.
     LAST_SLOT_MS = 500,
     LOOK_INTERVAL_MS = 2,
@@ -98,7 +98,7 @@ bool pcscd_view_await(struct pcscd_view *view, const char *reader_tag, const cha
 {
     unsigned slot_count = 0;
     text_to_number(expected, 1, 255, &slot_count);
-    struct deadline deadline = deadline_in_ms(PATIENCE_MS);
+    struct deadline deadline = deadline_in_ms(TIMEOUT_MS);
     struct deadline last_slot = DEADLINE_NEVER;
     for (; !deadline_passed(deadline); deadline_sleep(deadline_in_ms(LOOK_INTERVAL_MS))) {
         struct tally tally = tally_slots(view, reader_tag);

@@ -8,6 +8,6 @@
 #define REDIRECTED_SOCKET_FOLDER "pcscd"
 #define REDIRECTED_DRIVER_FOLDER "drivers"
 
-// A folder that cannot exist. Given as the socket folder, it has the library make the redirected
-// one as soon as it is loaded, which shows that it works.
+// A folder that cannot exist. Given as the socket folder, the name makes the library create the
+// redirected folder while loading, which shows that the redirection works.
 #define REDIRECT_TRIAL_FOLDER "/dev/null/pcscd"

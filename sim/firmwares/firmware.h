@@ -1,4 +1,4 @@
-// What a reader does with a command, whichever wire it came on.
+// What a reader does with a command, on any wire.
 #pragma once
 
 #include "sim/core/reader.h"
@@ -23,7 +23,7 @@ struct firmware {
     // Sets the rest, at each power-up.
     void (*boot)(struct sim_reader *reader);
 
-    // Whether, as things are set, it would find the card that is in the slot.
+    // Whether, as things are set, the reader would find the card that is in the slot.
     bool (*sees)(const struct sim_slot *slot);
     // A card has just been found, or lost.
     void (*card_moved)(struct sim_slot *slot);
@@ -31,7 +31,7 @@ struct firmware {
     void (*put_atr)(struct sim_slot *slot, struct buffer *atr);
     // False if the card stays mute.
     bool (*transmit)(struct sim_slot *slot, struct bytes apdu, struct buffer *response);
-    // False if the reader does not support it.
+    // False if the reader does not support the escape.
     bool (*escape)(struct sim_slot *slot, struct bytes escape, struct buffer *answer);
 
     // A SIGNAL_BIT for each that is switched on. NULL if none is known.
@@ -46,11 +46,11 @@ struct firmware {
 
 // What all firmwares share.
 
-// As PC/SC Part 3 has it. `pix` counts for storage cards only.
+// The ATR of PC/SC Part 3. `pix` counts for storage cards only.
 void put_part3_atr(const struct card *card, struct pix pix, struct buffer *atr);
 struct bytes card_historical_bytes(const struct card *card);
 void put_atqb(const struct card *card, struct buffer *out);
 // Part 3's rules for Le. Returns the status word.
 uint16_t put_as_asked(const struct apdu *apdu, struct bytes data, struct buffer *out);
-// It travels low byte first.
+// The CRC travels low byte first.
 uint16_t frame_crc(const struct card *card, struct bytes frame);

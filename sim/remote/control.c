@@ -79,8 +79,7 @@ static bool unplug(const struct order *order, GError **error)
     struct sim_reader *reader = order->reader;
     if (!reader->plugged)
         return fail(error, "the %s is not plugged in", reader->model->name);
-    // pcscd keeps a serial reader listed.
-    if (reader->model->wire == &usb_wire)
+    if (reader->model->wire->is_hot_plugged)
         expect(order, "gone");
     else if (shows_any_card(reader))
         expect(order, "no card");
@@ -96,7 +95,7 @@ static bool plug(const struct order *order, GError **error)
     if (!sim_reader_plug(reader, error))
         return false;
     g_autofree char *count = g_strdup_printf("%u", reader->slot_count);
-    if (reader->model->wire == &usb_wire)
+    if (reader->model->wire->is_hot_plugged)
         expect(order, count);
     else if (shows_any_card(reader))
         expect(order, "card");
@@ -126,12 +125,14 @@ static bool add_fault(const struct order *order, GError **error)
     if (strcmp(action, "reset") == 0 && !reader->plugged)
         return fail(error, "the %s is not plugged in", reader->model->name);
 
-    struct fault_request request = {action,
-                                    fields[REQUEST_TARGETS],
-                                    fields[REQUEST_TIMES],
-                                    fields[REQUEST_AFTER],
-                                    fields[REQUEST_CHANCE],
-                                    fields[REQUEST_SEED]};
+    struct fault_request request = {
+        .action = action,
+        .targets = fields[REQUEST_TARGETS],
+        .times = fields[REQUEST_TIMES],
+        .after = fields[REQUEST_AFTER],
+        .chance = fields[REQUEST_CHANCE],
+        .seed = fields[REQUEST_SEED],
+    };
     if (strcmp(action, "reset") == 0)
         sim_reader_restart(reader);
     else if (strcmp(action, "leftover") == 0)

@@ -5,5 +5,5 @@
 
 #include "sim/core/reader_set.h"
 
-// Stop it with g_socket_service_stop(), and remove the socket.
+// Stop the service with g_socket_service_stop(), and remove the socket.
 GSocketService *control_listen(struct reader_set *set, const char *path, GError **error);

@@ -28,12 +28,12 @@ enum reply_field {
     REPLY_ERROR,
     REPLY_OUTPUT,
     // What pcscd is to show before the command returns: "card", "no card", "gone", or a count of
-    // slots. It concerns the reader whose name holds the tag.
+    // slots. The state is that of the reader whose name holds the tag.
     REPLY_EXPECTED,
     REPLY_READER_TAG,
 };
 
-// It owns its strings.
+// A message owns its strings.
 struct message {
     char *fields[MESSAGE_FIELDS];
 };

@@ -117,7 +117,7 @@ static int set_parameters(struct ccid_port_slot *own, const struct ccid_message 
 {
     struct sim_slot *slot = own->job.slot;
     *protocol = command->parameters[0];
-    if (slot->reader->model->wire != &usb_wire)
+    if (!slot->reader->model->wire->takes_set_parameters)
         return CCID_ERROR_UNSUPPORTED;
     if (!slot->powered)
         return CCID_ERROR_MUTE;

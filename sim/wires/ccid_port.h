@@ -15,7 +15,7 @@ struct ccid_port_slot {
 };
 
 struct ccid_port {
-    // Set by the wire. A fault is one to be applied to the bytes that go out.
+    // Set by the wire. The fault applies to the bytes that go out.
     void (*send_reply)(struct ccid_port *port, struct bytes message, const struct fault *fault);
     void (*send_notification)(struct ccid_port *port, struct bytes bitmap,
                               const struct fault *fault);
@@ -37,9 +37,9 @@ bool ccid_port_is_busy(const struct ccid_port *port);
 void ccid_port_receive(struct ccid_port *port, struct bytes message);
 // Does nothing for a slot of another interface.
 void ccid_port_slot_changed(struct ccid_port *port, struct sim_slot *slot);
-// As CCID has a device do when it is configured: every card counts as new.
+// As CCID has a device do at SET_CONFIGURATION: every card counts as new.
 void ccid_port_announce_cards(struct ccid_port *port);
-// Replies that an earlier host never fetched, with the first sequence numbers of a new one.
+// Replies that an earlier host never fetched, with the first sequence numbers of a new host.
 void ccid_port_send_leftovers(struct ccid_port *port);
 
 // The interface descriptor's CCID part.

@@ -148,7 +148,10 @@ static bool plug(struct sim_reader *reader, GError **error)
     g_autofree struct epcsc *epcsc = g_new0(struct epcsc, 1);
     *epcsc = (struct epcsc){
         .reader = reader,
-        .pty = {receive, epcsc, .baud = reader->baud, .has_wire_time = reader->has_wire_time},
+        .pty = {.receive = receive,
+                .context = epcsc,
+                .baud = reader->baud,
+                .has_wire_time = reader->has_wire_time},
         .job = {.send = send_job, .context = epcsc, .slot = reader->slots},
     };
     if (!pty_open(&epcsc->pty, reader->link_path, error))
@@ -184,4 +187,12 @@ static void slot_changed(struct sim_slot *slot)
     }
 }
 
-const struct wire epcsc_wire = {"e-PC/SC", plug, unplug, restart, slot_changed};
+const struct wire epcsc_wire = {
+    .name = "e-PC/SC",
+    .place = PLACE_PTY,
+    .device_name = pty_device_name,
+    .plug = plug,
+    .unplug = unplug,
+    .restart = restart,
+    .slot_changed = slot_changed,
+};

@@ -9,6 +9,8 @@
 #include <sys/ioctl.h>
 #include <unistd.h>
 
+#include "sim/core/reader.h"
+
 #ifndef TCGETS2 // PowerPC has the rates in its plain termios
 #define TCGETS2 TCGETS
 #define TCSETS2 TCSETS
@@ -163,4 +165,9 @@ void pty_send(struct pty *pty, struct bytes frame, const struct fault *fault)
     unsigned copies = fault != NULL ? fault_mangle(fault, bytes) : 1;
     for (unsigned i = 0; i < copies && host_has_our_baud(pty); i++)
         send_in_pieces(pty, bytes_of(bytes->data, bytes->len));
+}
+
+char *pty_device_name(const struct sim_reader *reader)
+{
+    return g_strdup_printf("%s:%s:%u", reader->link_path, reader->model->name, reader->baud);
 }

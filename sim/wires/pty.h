@@ -26,3 +26,7 @@ bool pty_open(struct pty *pty, const char *link_path, GError **error);
 void pty_close(struct pty *pty);
 // `fault` may be NULL.
 void pty_send(struct pty *pty, struct bytes frame, const struct fault *fault);
+
+struct sim_reader;
+// As in struct wire.
+char *pty_device_name(const struct sim_reader *reader);

@@ -160,7 +160,10 @@ static bool plug(struct sim_reader *reader, GError **error)
     g_autofree struct serial_ccid *serial = g_new0(struct serial_ccid, 1);
     *serial = (struct serial_ccid){
         .reader = reader,
-        .pty = {receive, serial, .baud = reader->baud, .has_wire_time = reader->has_wire_time},
+        .pty = {.receive = receive,
+                .context = serial,
+                .baud = reader->baud,
+                .has_wire_time = reader->has_wire_time},
         .port = {send_reply, send_notification, .context = serial},
     };
     if (!pty_open(&serial->pty, reader->link_path, error))
@@ -192,4 +195,13 @@ static void slot_changed(struct sim_slot *slot)
     ccid_port_slot_changed(&serial->port, slot);
 }
 
-const struct wire serial_ccid_wire = {"CCID over serial", plug, unplug, restart, slot_changed};
+const struct wire serial_ccid_wire = {
+    .name = "CCID over serial",
+    .place = PLACE_PTY,
+    .asks_slot_count = true,
+    .device_name = pty_device_name,
+    .plug = plug,
+    .unplug = unplug,
+    .restart = restart,
+    .slot_changed = slot_changed,
+};

@@ -30,10 +30,10 @@ static bool add_device(struct port *port, unsigned address, GError **error)
         g_string_append_printf(text, "%02X", descriptors.data[i]);
     g_string_append_c(text, '\n');
     port->sysfs_path = g_strdup_printf("/sys/devices/1-%u", reader->index + 1);
-    return umockdev_testbed_add_from_string(reader->usb_host, text->str, error);
+    return umockdev_testbed_add_from_string(reader->usb_bus_state, text->str, error);
 }
 
-// This is what pcscd reacts to.
+// pcscd's hot-plug code reacts to the interface's udev event.
 static void add_interface(struct port *port, unsigned index)
 {
     const struct sim_reader *reader = port->reader;
@@ -44,13 +44,13 @@ static void add_interface(struct port *port, unsigned index)
                           NULL};
     char *properties[] = {"DEVTYPE", "usb_interface", NULL};
     port->interface_paths[index] = umockdev_testbed_add_devicev(
-        reader->usb_host, "usb", name, port->sysfs_path, attributes, properties);
+        reader->usb_bus_state, "usb", name, port->sysfs_path, attributes, properties);
 }
 
 static void detach(void *context)
 {
     g_autofree struct port *port = context;
-    UMockdevTestbed *bed = port->reader->usb_host;
+    UMockdevTestbed *bed = port->reader->usb_bus_state;
     if (port->usbfs != NULL)
         usbfs_close(port->usbfs);
     // The device goes first, the other way round from the kernel: an interface's removal makes
@@ -86,7 +86,7 @@ static void *attach(struct sim_reader *reader, struct usb_gadget gadget, GError 
     unsigned address = next_address(reader);
     g_autofree char *node = g_strdup_printf("/dev/bus/usb/001/%03u", address);
     struct usbfs_device device = {gadget, reader->kernel_driver};
-    port->usbfs = usbfs_open(reader->usb_host, node, device, error);
+    port->usbfs = usbfs_open(reader->usb_bus_state, node, device, error);
     if (port->usbfs == NULL || !add_device(port, address, error)) {
         g_clear_pointer(&port->sysfs_path, g_free);
         detach(port);

@@ -219,4 +219,14 @@ static void slot_changed(struct sim_slot *slot)
         ccid_port_slot_changed(&usb->interfaces[i].port, slot);
 }
 
-const struct wire usb_wire = {"USB CCID", plug, unplug, restart, slot_changed};
+const struct wire usb_wire = {
+    .name = "USB CCID",
+    .place = PLACE_USB_BUS,
+    .is_hot_plugged = true,
+    .can_replay = true,
+    .takes_set_parameters = true,
+    .plug = plug,
+    .unplug = unplug,
+    .restart = restart,
+    .slot_changed = slot_changed,
+};

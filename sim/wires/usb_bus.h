@@ -15,7 +15,7 @@ struct usb_gadget {
     void *context;
     // False stalls the transfer.
     bool (*receive)(void *context, uint8_t endpoint, struct bytes data);
-    // A control request towards the host. False stalls it.
+    // A control request towards the host. False stalls the request.
     bool (*answer)(void *context, struct bytes setup, struct buffer *data);
     // The host has started to read from an endpoint.
     void (*note_read)(void *context, uint8_t endpoint);
@@ -27,12 +27,12 @@ struct usb_bus {
     void (*detach)(void *port);
     // The host's requests fail, and what was not sent is lost.
     void (*reset)(void *port);
-    // One transfer, which waits until the host asks for it.
+    // One transfer, which waits until the host reads the endpoint.
     void (*send)(void *port, uint8_t endpoint, struct bytes data);
     bool (*host_is_reading)(void *port, uint8_t endpoint);
 };
 
-// For these, a reader's `usb_host` is a UMockdevTestbed and a struct usbip_server.
+// For these, a reader's `usb_bus_state` is a UMockdevTestbed and a struct usbip_server.
 extern const struct usb_bus umockdev_bus;
 extern const struct usb_bus usbip_bus;
 

@@ -10,7 +10,7 @@ uint8_t usb_interrupt_in(unsigned interface);
 
 unsigned usb_interface_count(const struct sim_model *model);
 void usb_put_device_descriptor(const struct sim_reader *reader, struct buffer *out);
-// With all that it holds.
+// With the interface and endpoint descriptors.
 void usb_put_configuration_descriptor(const struct sim_model *model, struct buffer *out);
 // False if there is no such string.
 bool usb_put_string_descriptor(const struct sim_reader *reader, unsigned index, struct buffer *out);

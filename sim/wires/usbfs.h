@@ -1,17 +1,9 @@
-// A device node under /dev/bus/usb, as the kernel presents it to libusb: requests (URBs) are
-// submitted, complete, and are reaped.
+// A device node under /dev/bus/usb in umockdev's test bed, which libusb opens and polls.
 #pragma once
 
-#include <umockdev.h>
-
-#include "sim/wires/usb_bus.h"
+#include "sim/wires/usbfs_kernel.h"
 
 struct usbfs;
-
-struct usbfs_device {
-    struct usb_gadget gadget;
-    enum kernel_driver kernel_driver;
-};
 
 struct usbfs *usbfs_open(UMockdevTestbed *bed, const char *node, struct usbfs_device device,
                          GError **error);

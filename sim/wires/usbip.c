@@ -199,7 +199,7 @@ void usbip_close(struct usbip_server *server)
 static void *attach(struct sim_reader *reader, struct usb_gadget gadget, GError **error)
 {
     (void)error;
-    struct usbip_server *server = reader->usb_host;
+    struct usbip_server *server = reader->usb_bus_state;
     server->urbs = (struct usbip_urbs){.reader = reader, .gadget = gadget};
     return server;
 }

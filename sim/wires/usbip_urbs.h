@@ -13,7 +13,7 @@ struct usbip_urbs {
     GQueue unsent[USB_ENDPOINTS]; // of GByteArray
 };
 
-// Carries out one message, unless `input` overruns before its end. False if it is not USB/IP.
+// Carries out one message, unless `input` overruns before its end. False if not USB/IP.
 bool usbip_urbs_take(struct usbip_urbs *urbs, struct cursor *input);
 void usbip_urbs_send(struct usbip_urbs *urbs, uint8_t endpoint, struct bytes data);
 void usbip_urbs_reset(struct usbip_urbs *urbs);

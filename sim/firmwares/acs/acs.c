@@ -11,11 +11,6 @@ enum {
     SLEEPING_FIRMWARE = 0x0206,
 };
 
-const struct acs_variant *acs_variant(const struct sim_reader *reader)
-{
-    return reader->model->variant;
-}
-
 static void manufacture(struct sim_reader *reader)
 {
     struct acs_state *state = reader->firmware_state;
@@ -28,18 +23,10 @@ static void boot(struct sim_reader *reader)
     struct acs_state *state = reader->firmware_state;
     if (!acs_variant(reader)->stores_keys)
         memset(state->keys, 0xFF, sizeof state->keys);
-    memset(state->keys[ACS_SESSION_KEY], 0xFF, CLASSIC_KEY_SIZE);
+    memset(state->keys[ACS_VOLATILE_KEY], 0xFF, CLASSIC_KEY_SIZE);
     state->session = (struct transparent_session){0};
     state->is_asleep = acs_variant(reader)->has_pn532 && reader->version == SLEEPING_FIRMWARE;
     acs_set_defaults(reader, false);
-}
-
-bool acs_is_exclusive_now(const struct sim_reader *reader)
-{
-    const struct acs_state *state = reader->firmware_state;
-    return bytes_contain(acs_variant(reader)->escapes, ACS_EXCLUSIVE_MODE) &&
-           state->settings[ACS_EXCLUSIVE_MODE][0] != 0 &&
-           reader->slots[0].model->socket == SOCKET_CONTACT && reader->slots[0].powered;
 }
 
 static bool sees(const struct sim_slot *slot)
@@ -86,7 +73,7 @@ static unsigned light_signals(const struct sim_reader *reader)
     return signals;
 }
 
-// It names a type A card by its SAK alone.
+// The firmware names a type A card by its SAK alone.
 static struct pix pix_of(const struct sim_slot *slot)
 {
     const struct card_kind *kind = &slot->card->kind;
@@ -108,7 +95,7 @@ static struct pix pix_of(const struct sim_slot *slot)
     }
 }
 
-// Against Part 3, the older ones put the whole ATS or ATQB where the historical bytes belong.
+// Against Part 3, the older families put the whole ATS or ATQB where the historical bytes belong.
 static void put_atr(struct sim_slot *slot, struct buffer *atr)
 {
     const struct acs_variant *variant = acs_variant(slot->reader);
@@ -122,20 +109,12 @@ static void put_atr(struct sim_slot *slot, struct buffer *atr)
         put_part3_atr(card, pix_of(slot), atr);
 }
 
-bool acs_exchange(struct sim_slot *slot, struct bytes message, struct buffer *answer)
-{
-    if (!slot->present || !slot->reader->signs.field)
-        return false;
-    return card_takes_apdus(slot->card) ? card_apdu(slot->card, message, answer)
-                                        : card_frame(slot->card, message, answer);
-}
-
 static bool transmit(struct sim_slot *slot, struct bytes apdu, struct buffer *response)
 {
     if (slot->model->socket != SOCKET_CONTACTLESS)
         return card_apdu(slot->card, apdu, response);
     if (bytes_start_with(apdu, BYTES(APDU_CLASS_READER)))
-        acs_interpret(slot, apdu, response);
+        acs_run_pseudo_apdu(slot, apdu, response);
     else if (!card_takes_apdus(slot->card))
         put_be16(response, SW_FAILED);
     else if (!acs_exchange(slot, apdu, response))
@@ -159,7 +138,7 @@ static bool transmit_without_card(struct sim_slot *slot, struct bytes apdu, stru
     if (!acs_variant(slot->reader)->has_pn532 ||
         !bytes_start_with(apdu, BYTES(APDU_CLASS_READER, 0x00)))
         return false;
-    acs_interpret(slot, apdu, response);
+    acs_run_pseudo_apdu(slot, apdu, response);
     return true;
 }
 

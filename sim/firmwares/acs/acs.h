@@ -1,4 +1,4 @@
-// ACS's firmware: the ACR128U's from its manual, and the later ones as variants of it.
+// ACS's firmware: the ACR128U's from its manual, and the later families' as variants.
 #pragma once
 
 #include "sim/cards/classic.h"
@@ -6,7 +6,7 @@
 
 extern const struct firmware acs_firmware;
 
-// The behaviour byte, escape 21: a mask for each thing that it switches, or 0.
+// The behaviour byte, escape 21: a mask for each thing that the byte switches, or 0.
 struct acs_behaviour {
     uint8_t usual;
     uint8_t arrival_beep;
@@ -41,10 +41,11 @@ struct acs_variant {
     const char *version_stem; // for the digits of another version; NULL if the text is fixed
     // The codes that may follow E0 00 00.
     struct bytes escapes;
-    const struct acs_lasting_escape *lasting_escapes; // up to an empty one, or NULL
+    const struct acs_lasting_escape *lasting_escapes; // up to an empty row, or NULL
     // The values of P1 that FF 00 takes.
     struct bytes reader_commands;
-    // The bits of the polling byte that enable each technology; 0 if it is always polled for.
+    // The bits of the polling byte that enable each technology; 0 for a technology always polled
+    // for.
     uint8_t polling_bits[TECH_FELICA + 1];
     uint8_t usual_polling;
     struct acs_behaviour behaviour;
@@ -64,7 +65,7 @@ struct acs_variant {
     bool session_spoils_reads;          // until the card is found again
     bool has_boot_loader_command;
     bool has_iso15693_command;
-    bool has_blue_led; // in place of the red one
+    bool has_blue_led; // in place of the red LED
     bool repeats_beeps;
 };
 
@@ -72,7 +73,7 @@ struct acs_variant {
 extern const struct acs_variant acr128u_variant, acr122u_variant, acr1281u_variant, acr1251_variant,
     acr1252u_variant, acr1552u_variant;
 
-// Each is also the code of the escape that reads and writes it.
+// Each is also the code of the escape that reads and writes the setting.
 enum acs_setting {
     ACS_FRAME_PARAMETERS = 0x1F,
     ACS_TRANSCEIVER = 0x20,
@@ -111,8 +112,8 @@ enum acs_reader_command {
 };
 
 enum {
-    ACS_SESSION_KEY = 0x20, // the one volatile key; those below it are stored
-    ACS_NO_STATUS = 0,      // in place of a status word, for an answer that has none
+    ACS_VOLATILE_KEY = 0x20, // keys with lower numbers are stored
+    ACS_NO_STATUS = 0,       // in place of a status word, for an answer that has none
 };
 
 struct transparent_session {
@@ -125,9 +126,9 @@ struct transparent_session {
 };
 
 struct acs_state {
-    uint8_t keys[ACS_SESSION_KEY + 1][CLASSIC_KEY_SIZE];
+    uint8_t keys[ACS_VOLATILE_KEY + 1][CLASSIC_KEY_SIZE];
     uint8_t settings[0x30][12];
-    uint8_t card_types; // that it polls for
+    uint8_t card_types; // that the reader polls for
     uint8_t stored_card_types;
     uint8_t chip_registers[64];
     bool polls_once;
@@ -136,8 +137,13 @@ struct acs_state {
     struct transparent_session session;
 };
 
-const struct acs_variant *acs_variant(const struct sim_reader *reader);
-// The stream of an ISO 14443-4 card, or else the card's own frames. False if it stays silent.
+static inline const struct acs_variant *acs_variant(const struct sim_reader *reader)
+{
+    return reader->model->variant;
+}
+
+// field.c
+// The stream of an ISO 14443-4 card, or else the card's own frames. False for no answer.
 bool acs_exchange(struct sim_slot *slot, struct bytes message, struct buffer *answer);
 
 // Whether a powered contact card keeps the contactless slot shut.
@@ -150,7 +156,7 @@ void acs_put_version(const struct sim_reader *reader, struct buffer *out);
 bool acs_escape(struct sim_slot *slot, struct bytes escape, struct buffer *answer);
 
 // pseudo_apdus.c
-void acs_interpret(struct sim_slot *slot, struct bytes apdu, struct buffer *response);
+void acs_run_pseudo_apdu(struct sim_slot *slot, struct bytes apdu, struct buffer *response);
 
 // Each of these returns the status word.
 // reader_commands.c: FF 00

@@ -260,7 +260,7 @@ bool acs_escape(struct sim_slot *slot, struct bytes escape, struct buffer *answe
 {
     const struct acs_variant *variant = acs_variant(slot->reader);
     if (bytes_start_with(escape, BYTES(APDU_CLASS_READER)) && !variant->is_acr128u) {
-        acs_interpret(sim_reader_contactless_slot(slot->reader), escape, answer);
+        acs_run_pseudo_apdu(sim_reader_contactless_slot(slot->reader), escape, answer);
         return true;
     }
     if (run_lasting_escape(slot->reader, escape, answer))

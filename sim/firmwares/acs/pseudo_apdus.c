@@ -45,12 +45,12 @@ static uint16_t get_data(const struct sim_slot *slot, const struct apdu *apdu, s
 
 static bool is_volatile_key(const struct sim_reader *reader, unsigned number)
 {
-    return acs_variant(reader)->stores_keys ? number == ACS_SESSION_KEY : number <= 1;
+    return acs_variant(reader)->stores_keys ? number == ACS_VOLATILE_KEY : number <= 1;
 }
 
 static bool is_stored_key(const struct sim_reader *reader, unsigned number)
 {
-    return acs_variant(reader)->stores_keys && number < ACS_SESSION_KEY;
+    return acs_variant(reader)->stores_keys && number < ACS_VOLATILE_KEY;
 }
 
 static bool load_key(struct sim_reader *reader, const struct apdu *apdu)
@@ -207,7 +207,7 @@ static uint16_t run(struct sim_slot *slot, struct bytes bytes, struct buffer *ou
     return has_card ? run_on_card(slot, &apdu, out) : SW_FAILED;
 }
 
-void acs_interpret(struct sim_slot *slot, struct bytes apdu, struct buffer *response)
+void acs_run_pseudo_apdu(struct sim_slot *slot, struct bytes apdu, struct buffer *response)
 {
     struct buffer data = LOCAL_BUFFER(512);
     uint16_t status = run(slot, apdu, &data);

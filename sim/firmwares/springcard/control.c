@@ -1,5 +1,6 @@
 // The control sequences of the CSB6 and K663 manuals.
 #include "sim/firmwares/springcard/springcard.h"
+#include "sim/wires/wire.h"
 #include "support/hex.h"
 
 enum function {
@@ -41,7 +42,7 @@ static uint8_t sound_buzzer(struct sim_reader *reader, struct bytes duration)
         return CONTROL_WRONG_LENGTH;
     if (ms > MAX_TONE_MS)
         return CONTROL_WRONG_PARAMETER;
-    springcard_session(reader)->buzzer_is_manual = duration.size != 0;
+    springcard_ram(reader)->buzzer_is_manual = duration.size != 0;
     sim_reader_beep(reader, ms);
     return CONTROL_SUCCESS;
 }
@@ -83,7 +84,7 @@ bool springcard_put_product_information(const struct sim_reader *reader, uint8_t
     if (text != NULL)
         put_bytes(out, bytes_of_text(text));
     // "CCID (PCSC) over Serial": a host asks any serial coupler for its slots, the M519 too.
-    bool tells_slot_count = which == 0x80 && model->baud != 0;
+    bool tells_slot_count = which == 0x80 && model->wire->asks_slot_count;
     if (text != NULL || !(springcard_speaks(reader, DIALECT_K663) || tells_slot_count))
         return text != NULL;
 
@@ -139,7 +140,7 @@ static uint8_t use_register(struct sim_reader *reader, enum function function,
         *stored = value; // in force from the next start
         reader->signs.memory_writes++;
     } else {
-        state->session.registers[argument.data[0]] = value;
+        state->ram.registers[argument.data[0]] = value;
         sim_reader_look(reader);
     }
     return CONTROL_SUCCESS;

@@ -53,7 +53,7 @@ static uint8_t speed_index(const struct sim_slot *slot, bool to_card)
     unsigned shift =
         (slot->card->kind.technology == TECH_ISO14443A ? 8U : 0U) + (to_card ? 0U : 4U);
     unsigned allowed = springcard_setting(slot->reader, REGISTER_SPEEDS, 0, 2) >> shift;
-    if (!springcard_session(slot->reader)->is_at_layer_4)
+    if (!springcard_ram(slot->reader)->is_at_layer_4)
         return 0;
     return allowed & 4 ? 3 : allowed & 2 ? 2 : allowed & 1;
 }

@@ -19,7 +19,7 @@ static struct springcard_key *key_at(struct sim_reader *reader, uint8_t location
         return NULL;
     if (location == KEY_STORED)
         return springcard_variant(reader)->stores_keys ? &state->stored_keys[index] : NULL;
-    return index % TYPE_B_INDEX < VOLATILE_KEYS_OF_A_TYPE ? &state->session.keys[index] : NULL;
+    return index % TYPE_B_INDEX < VOLATILE_KEYS_OF_A_TYPE ? &state->ram.keys[index] : NULL;
 }
 
 uint16_t springcard_load_key(struct sim_slot *slot, const struct apdu *apdu, struct buffer *out)
@@ -117,8 +117,8 @@ static uint16_t run_job(const struct classic_job *job, struct buffer *out)
     }
 
     uint16_t status = is_classic(job->slot->card) ? SW_SECURITY_NOT_SATISFIED : SW_UNSUPPORTED;
-    for (unsigned turn = 0; turn < 2 && status == SW_SECURITY_NOT_SATISFIED; turn++) {
-        bool is_b = job->b_first == (turn == 0);
+    for (unsigned attempt = 0; attempt < 2 && status == SW_SECURITY_NOT_SATISFIED; attempt++) {
+        bool is_b = job->b_first == (attempt == 0);
         uint8_t type = is_b ? CLASSIC_KEY_B : CLASSIC_KEY_A;
         if (job->key.size == CLASSIC_KEY_SIZE)
             status = try_key(job, type, job->key.data, out);

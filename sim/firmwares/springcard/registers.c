@@ -8,7 +8,7 @@
 static struct register_value value_in_force(const struct sim_reader *reader,
                                             enum springcard_register address)
 {
-    struct register_value value = springcard_session(reader)->registers[address];
+    struct register_value value = springcard_ram(reader)->registers[address];
     struct buffer buffer = {value.data, sizeof value.data, value.size, false};
     put_bytes(&buffer, bytes_after(springcard_variant(reader)->defaults[address], value.size));
     value.size = (uint8_t)buffer.size;
@@ -28,7 +28,7 @@ void springcard_change_setting(struct sim_reader *reader, enum springcard_regist
 {
     struct register_value changed = value_in_force(reader, address);
     memcpy(changed.data + offset, value.data, value.size);
-    springcard_session(reader)->registers[address] = changed;
+    springcard_ram(reader)->registers[address] = changed;
 }
 
 bool springcard_fill_register(struct register_value *value, struct bytes data)
@@ -46,5 +46,10 @@ void springcard_apply_stored_registers(struct sim_reader *reader)
     struct springcard_state *state = reader->firmware_state;
     for (unsigned address = 0; address < REGISTER_COUNT; address++)
         if (springcard_heeds_register(reader, (uint8_t)address))
-            state->session.registers[address] = state->stored_registers[address];
+            state->ram.registers[address] = state->stored_registers[address];
+}
+
+unsigned springcard_slot_options(const struct sim_reader *reader)
+{
+    return springcard_setting(reader, REGISTER_SLOT_OPTIONS, 0, 1);
 }

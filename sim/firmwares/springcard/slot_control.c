@@ -24,7 +24,7 @@ enum {
 
 void springcard_set_slot_stopped(struct sim_slot *slot, bool stopped)
 {
-    bool *is_stopped = &springcard_session(slot->reader)->stopped[slot->number];
+    bool *is_stopped = &springcard_ram(slot->reader)->stopped[slot->number];
     if (slot->model->socket == SOCKET_CONTACTLESS)
         slot->reader->signs.field = !stopped;
     // Starting a slot is also how the reader is made to look for a SAM.
@@ -42,9 +42,12 @@ static uint16_t set_felica_parameter(struct sim_reader *reader, const struct apd
         size_t offset;
         size_t size;
     } parameters[] = {
-        {0x01, REGISTER_FELICA_SERVICES, 0, 2}, {0x02, REGISTER_FELICA_SERVICES, 2, 2},
-        {0x03, REGISTER_FELICA_SERVICES, 0, 2}, {0x03, REGISTER_FELICA_SERVICES, 2, 2},
-        {0x10, REGISTER_POLLING, 2, 2},         {0x11, REGISTER_POLLING, 4, 1},
+        {.p2 = 0x01, .address = REGISTER_FELICA_SERVICES, .offset = 0, .size = 2},
+        {.p2 = 0x02, .address = REGISTER_FELICA_SERVICES, .offset = 2, .size = 2},
+        {.p2 = 0x03, .address = REGISTER_FELICA_SERVICES, .offset = 0, .size = 2},
+        {.p2 = 0x03, .address = REGISTER_FELICA_SERVICES, .offset = 2, .size = 2},
+        {.p2 = 0x10, .address = REGISTER_POLLING, .offset = 2, .size = 2},
+        {.p2 = 0x11, .address = REGISTER_POLLING, .offset = 4, .size = 1},
     };
     uint16_t status = SW_WRONG_PARAMETERS;
     for (size_t i = 0; i < COUNT_OF(parameters); i++) {
@@ -63,7 +66,7 @@ static uint16_t activate(struct sim_slot *slot, enum technology technology)
     if (!slot->present || !slot->reader->signs.field || !card_takes_apdus(slot->card) ||
         slot->card->kind.technology != technology)
         return SW_CARD_MUTE;
-    springcard_session(slot->reader)->is_at_layer_4 = true;
+    springcard_ram(slot->reader)->is_at_layer_4 = true;
     return SW_SUCCESS;
 }
 
@@ -76,11 +79,11 @@ static void switch_field(struct sim_slot *slot, bool on, bool resets)
 
 static uint16_t act(struct sim_slot *slot, enum action action)
 {
-    struct springcard_session *session = springcard_session(slot->reader);
+    struct springcard_ram *ram = springcard_ram(slot->reader);
     switch (action) {
     case RESUME_TRACKING:
     case SUSPEND_TRACKING:
-        session->tracking_suspended = action == SUSPEND_TRACKING;
+        ram->tracking_suspended = action == SUSPEND_TRACKING;
         return SW_SUCCESS;
     case STOP_FIELD:
     case START_FIELD:
@@ -88,21 +91,21 @@ static uint16_t act(struct sim_slot *slot, enum action action)
         switch_field(slot, action != STOP_FIELD, action != START_FIELD);
         return SW_SUCCESS;
     case DESELECT:
-        session->is_at_layer_4 = false;
+        ram->is_at_layer_4 = false;
         return SW_SUCCESS;
     case ACTIVATE_TYPE_A:
     case ACTIVATE_TYPE_B:
         return activate(slot, action == ACTIVATE_TYPE_A ? TECH_ISO14443A : TECH_ISO14443B);
     case SKIP_NEXT_ACTIVATION:
     case SKIP_ACTIVATION_AND_RESET:
-        session->skip_next_activation = true;
+        ram->skip_next_activation = true;
         if (action == SKIP_ACTIVATION_AND_RESET)
             sim_slot_find_anew(slot);
         return SW_SUCCESS;
     case SKIP_EVERY_ACTIVATION:
     case ACTIVATE_AGAIN:
-        session->skip_every_activation = action == SKIP_EVERY_ACTIVATION;
-        session->skip_next_activation = false;
+        ram->skip_every_activation = action == SKIP_EVERY_ACTIVATION;
+        ram->skip_next_activation = false;
         return SW_SUCCESS;
     case STOP_SLOT:
         springcard_set_slot_stopped(slot, true);
@@ -133,6 +136,6 @@ uint16_t springcard_configure_calypso(struct sim_slot *slot, const struct apdu *
     if ((apdu->p1 != SPEED && apdu->p1 != DIGEST_UPDATE) || apdu->p2 > 1)
         return SW_WRONG_PARAMETERS;
     if (apdu->p1 == DIGEST_UPDATE)
-        springcard_session(slot->reader)->digest_sam = apdu->p2 == 1 ? slot : NULL;
+        springcard_ram(slot->reader)->digest_sam = apdu->p2 == 1 ? slot : NULL;
     return SW_SUCCESS;
 }

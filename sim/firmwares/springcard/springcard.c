@@ -2,18 +2,9 @@
 
 #include <string.h>
 
-#include "protocol/pseudo_atr.h"
 #include "sim/cards/felica.h"
 #include "sim/cards/iso15693.h"
-#include "sim/cards/type2.h"
 #include "sim/firmwares/springcard/repertoire.h"
-
-enum slot_option {
-    NO_LAYER_4_ON_A = 0x01,
-    NO_LAYER_4_ON_B = 0x02,
-    ONLY_REGISTERED_NAMES = 0x40,
-    REAL_INNOVATRON_ATR = 0x80,
-};
 
 enum {
     START_WITH_SLOT_OFF = 0x02,
@@ -23,66 +14,17 @@ enum {
     // Register 02D0.
     HOST_DRIVES_SIGNALS = 0x01,
     SPRINGCORE_BEEP_MS = 80,
-    PIX_SRI = 0x0007,
 };
-
-static unsigned slot_options(const struct sim_reader *reader)
-{
-    return springcard_setting(reader, REGISTER_SLOT_OPTIONS, 0, 1);
-}
-
-static uint16_t own_name_for(const struct sim_reader *reader, const struct card *card)
-{
-    const struct card_kind *kind = &card->kind;
-    bool is_large = kind->block_count * kind->block_size > 64;
-    if (is_type2(card))
-        return is_large && !springcard_is_older_than(reader, CSB6_WITH_LARGE_TYPE2_NAME)
-                   ? PIX_ULTRALIGHT_C
-                   : PIX_ULTRALIGHT;
-    if (kind->pix.name == PIX_SRI && springcard_is_older_than(reader, CSB6_WITH_STANDARD_SRI_NAME))
-        return is_large ? 0xFFB3 : 0xFFB5;
-    if (kind->technology == TECH_PICOPASS)
-        return 0xFFB7;
-    if (kind->pix.name == 0x0031)
-        return 0xFFB8; // a CryptoRF that the manuals do not list
-    if (kind->pix.name != PIX_NO_NAME)
-        return kind->pix.name;
-
-    switch (kind->technology) {
-    case TECH_ISO14443A:
-        return 0xFFA0;
-    case TECH_CTS:
-        return kind->block_count > 16 ? 0xFFB2 : 0xFFB1;
-    case TECH_INNOVATRON:
-        return 0xFFC0;
-    case TECH_EM4134:
-        return 0xFFD6;
-    case TECH_ISO15693:
-        if (card->uid[6] == 0x02)
-            return kind->block_count > 256 ? 0xFFD3 : 0xFFD2;
-        return card->uid[6] == 0x16 ? 0xFFD1 : 0xFFD0;
-    default:
-        return 0xFFB0;
-    }
-}
-
-struct pix springcard_pix(const struct sim_slot *slot)
-{
-    uint16_t name = own_name_for(slot->reader, slot->card);
-    if (name >= 0xFF00 && slot_options(slot->reader) & ONLY_REGISTERED_NAMES)
-        name = PIX_NO_NAME;
-    return (struct pix){slot->card->kind.pix.standard, name};
-}
 
 static void boot(struct sim_reader *reader)
 {
     struct springcard_state *state = reader->firmware_state;
-    memset(&state->session, 0, sizeof state->session);
+    memset(&state->ram, 0, sizeof state->ram);
     springcard_apply_stored_registers(reader);
-    state->session.stopped[0] =
+    state->ram.stopped[0] =
         springcard_variant(reader)->has_start_up_register &&
         springcard_setting(reader, REGISTER_START_UP, 0, 1) & START_WITH_SLOT_OFF;
-    reader->signs.field = !state->session.stopped[0];
+    reader->signs.field = !state->ram.stopped[0];
 }
 
 static bool answers_polling(const struct sim_reader *reader, const struct card *card)
@@ -98,10 +40,10 @@ static bool answers_polling(const struct sim_reader *reader, const struct card *
 static bool sees(const struct sim_slot *slot)
 {
     const struct sim_reader *reader = slot->reader;
-    const struct springcard_session *session = springcard_session(reader);
-    if (session->stopped[slot->number] || slot->model->socket != SOCKET_CONTACTLESS)
-        return !session->stopped[slot->number];
-    if (session->tracking_suspended && slot->present)
+    const struct springcard_ram *ram = springcard_ram(reader);
+    if (ram->stopped[slot->number] || slot->model->socket != SOCKET_CONTACTLESS)
+        return !ram->stopped[slot->number];
+    if (ram->tracking_suspended && slot->present)
         return true;
     enum technology technology = slot->card->kind.technology;
     unsigned bit = springcard_variant(reader)->protocol_bits[technology];
@@ -112,7 +54,7 @@ static bool sees(const struct sim_slot *slot)
 
 static bool springcore_signals_by_itself(const struct sim_reader *reader)
 {
-    return !springcard_session(reader)->signals_are_manual &&
+    return !springcard_ram(reader)->signals_are_manual &&
            !(springcard_setting(reader, SPRINGCORE_SIGNALS, 0, 1) & HOST_DRIVES_SIGNALS);
 }
 
@@ -122,7 +64,7 @@ static unsigned arrival_beep_ms(const struct sim_reader *reader)
         bool is_mute = springcard_setting(reader, SPRINGCORE_VOLUME, 0, 1) == 0;
         return springcore_signals_by_itself(reader) && !is_mute ? SPRINGCORE_BEEP_MS : 0;
     }
-    if (springcard_session(reader)->buzzer_is_manual)
+    if (springcard_ram(reader)->buzzer_is_manual)
         return 0;
     return 10 * (springcard_setting(reader, REGISTER_SIGNALS, 0, 1) & BEEP_TENS_OF_MS);
 }
@@ -139,66 +81,26 @@ static unsigned light_signals(const struct sim_reader *reader)
 static void card_moved(struct sim_slot *slot)
 {
     struct sim_reader *reader = slot->reader;
-    struct springcard_session *session = springcard_session(reader);
+    struct springcard_ram *ram = springcard_ram(reader);
     if (slot->model->socket != SOCKET_CONTACTLESS || !slot->present)
         return;
     enum technology technology = slot->card->kind.technology;
     unsigned forbidding = technology == TECH_ISO14443A   ? NO_LAYER_4_ON_A
                           : technology == TECH_ISO14443B ? NO_LAYER_4_ON_B
                                                          : 0;
-    session->found_at_layer_4 = card_takes_apdus(slot->card) && !session->skip_next_activation &&
-                                !session->skip_every_activation &&
-                                !(slot_options(reader) & forbidding);
-    session->skip_next_activation = false;
+    ram->found_at_layer_4 = card_takes_apdus(slot->card) && !ram->skip_next_activation &&
+                            !ram->skip_every_activation &&
+                            !(springcard_slot_options(reader) & forbidding);
+    ram->skip_next_activation = false;
     if (arrival_beep_ms(reader) > 0)
         sim_reader_beep(reader, arrival_beep_ms(reader));
 }
 
-void springcard_put_atr(const struct sim_slot *slot, struct buffer *atr)
-{
-    const struct card *card = slot->card;
-    if (!springcard_session(slot->reader)->found_at_layer_4) {
-        pseudo_atr_put_storage(atr, springcard_pix(slot));
-    } else if (card->kind.technology == TECH_INNOVATRON &&
-               (slot_options(slot->reader) & REAL_INNOVATRON_ATR ||
-                springcard_is_older_than(slot->reader, CSB6_WITH_INNOVATRON_PSEUDO_ATR))) {
-        put_bytes(atr, BYTES(0x3B, (uint8_t)(0x60 | card->kind.greeting.size), 0x00, 0x00));
-        put_bytes(atr, card->kind.greeting);
-    } else {
-        put_part3_atr(card, springcard_pix(slot), atr);
-    }
-}
-
 static void activate(struct sim_slot *slot, struct buffer *atr)
 {
-    struct springcard_session *session = springcard_session(slot->reader);
-    session->is_at_layer_4 = session->found_at_layer_4;
+    struct springcard_ram *ram = springcard_ram(slot->reader);
+    ram->is_at_layer_4 = ram->found_at_layer_4;
     springcard_put_atr(slot, atr);
-}
-
-static void feed_digest(struct sim_slot *sam, struct bytes message)
-{
-    struct buffer update = LOCAL_BUFFER(APDU_MAX_SHORT_COMMAND);
-    struct buffer ignored = LOCAL_BUFFER(APDU_MAX_SHORT_RESPONSE);
-    put_bytes(&update, BYTES(0x94, 0x8C, 0x00, 0x00, (uint8_t)message.size));
-    put_bytes(&update, message);
-    if (sam->powered)
-        card_apdu(sam->card, buffer_bytes(&update), &ignored);
-}
-
-bool springcard_exchange(struct sim_slot *slot, struct bytes apdu, struct buffer *response)
-{
-    const struct springcard_session *session = springcard_session(slot->reader);
-    bool is_reachable = slot->model->socket != SOCKET_CONTACTLESS ||
-                        (session->is_at_layer_4 && slot->reader->signs.field);
-    size_t start = response->size;
-    if (!is_reachable || slot->card == NULL || !card_apdu(slot->card, apdu, response))
-        return false;
-    if (session->digest_sam != NULL && session->digest_sam != slot) {
-        feed_digest(session->digest_sam, apdu);
-        feed_digest(session->digest_sam, bytes_after(buffer_bytes(response), start));
-    }
-    return true;
 }
 
 static bool is_for_interpreter(const struct sim_reader *reader, struct bytes apdu)
@@ -214,7 +116,7 @@ static bool transmit(struct sim_slot *slot, struct bytes apdu, struct buffer *re
     if (is_for_interpreter(slot->reader, apdu))
         springcard_interpret(slot, apdu, response);
     else if (slot->model->socket == SOCKET_CONTACTLESS &&
-             !springcard_session(slot->reader)->is_at_layer_4)
+             !springcard_ram(slot->reader)->is_at_layer_4)
         put_be16(response, SW_WRONG_CLASS);
     else
         return springcard_exchange(slot, apdu, response);

@@ -13,7 +13,7 @@ enum springcard_dialect {
     DIALECT_SPRINGCORE,
 };
 
-// What bit 7 of register CC does when it is set.
+// What bit 7 of register CC does when set.
 enum leds_bit {
     LEDS_BIT_UNKNOWN = 1,
     LEDS_BIT_HIDES_STATE,
@@ -25,7 +25,7 @@ struct springcard_variant {
     enum springcard_dialect dialect;
     struct bytes instructions;
     const struct bytes *defaults; // by register
-    // The bit of register B0 that enables each technology; 0 if it is always polled for.
+    // The bit of register B0 that enables each technology; 0 for a technology always polled for.
     uint16_t protocol_bits[TECH_FELICA + 1];
     enum leds_bit leds_bit;
     const char *chip;
@@ -74,6 +74,14 @@ enum {
     SPRINGCARD_KEY_SLOTS = 32,
 };
 
+// Register B3.
+enum slot_option {
+    NO_LAYER_4_ON_A = 0x01,
+    NO_LAYER_4_ON_B = 0x02,
+    ONLY_REGISTERED_NAMES = 0x40,
+    REAL_INNOVATRON_ATR = 0x80,
+};
+
 enum key_location {
     KEY_VOLATILE = 0x00,
     KEY_STORED = 0x20,
@@ -89,7 +97,7 @@ enum control_status {
 };
 
 struct register_value {
-    uint8_t size; // 0 if it is not defined
+    uint8_t size; // 0 for an undefined register
     uint8_t data[48];
 };
 
@@ -99,7 +107,7 @@ struct springcard_key {
 };
 
 // What a loss of power takes.
-struct springcard_session {
+struct springcard_ram {
     struct register_value registers[REGISTER_COUNT];
     struct springcard_key keys[SPRINGCARD_KEY_SLOTS];
     bool stopped[SIM_MAX_SLOTS];
@@ -116,7 +124,7 @@ struct springcard_session {
 struct springcard_state {
     struct register_value stored_registers[REGISTER_COUNT];
     struct springcard_key stored_keys[SPRINGCARD_KEY_SLOTS];
-    struct springcard_session session;
+    struct springcard_ram ram;
 };
 
 static inline const struct springcard_variant *springcard_variant(const struct sim_reader *reader)
@@ -130,20 +138,23 @@ static inline bool springcard_speaks(const struct sim_reader *reader,
     return springcard_variant(reader)->dialect == dialect;
 }
 
-static inline struct springcard_session *springcard_session(const struct sim_reader *reader)
+static inline struct springcard_ram *springcard_ram(const struct sim_reader *reader)
 {
-    return &((struct springcard_state *)reader->firmware_state)->session;
+    return &((struct springcard_state *)reader->firmware_state)->ram;
 }
 
+// atr.c
 struct pix springcard_pix(const struct sim_slot *slot);
 void springcard_put_atr(const struct sim_slot *slot, struct buffer *atr);
-// Sends an APDU to the slot's card; false if it stays mute.
+
+// exchange.c: false if the slot's card stays mute.
 bool springcard_exchange(struct sim_slot *slot, struct bytes apdu, struct buffer *response);
 
 // registers.c
 // `size` bytes from `offset` as a number, from the register's value in force or else its default.
 unsigned springcard_setting(const struct sim_reader *reader, enum springcard_register address,
                             size_t offset, size_t size);
+unsigned springcard_slot_options(const struct sim_reader *reader);
 void springcard_change_setting(struct sim_reader *reader, enum springcard_register address,
                                size_t offset, struct bytes value);
 // False, with no change, if the data is too long.

@@ -97,7 +97,7 @@ static uint8_t set_automatic_signals(struct sim_reader *reader, struct bytes dat
     if (data.size != 1 || data.data[0] > 1)
         return CONTROL_WRONG_PARAMETER;
     bool are_on = data.data[0] == 1;
-    springcard_session(reader)->signals_are_manual = !are_on;
+    springcard_ram(reader)->signals_are_manual = !are_on;
     if (are_on)
         reader->signs.red = reader->signs.green = reader->signs.blue = LED_AUTOMATIC;
     return CONTROL_SUCCESS;

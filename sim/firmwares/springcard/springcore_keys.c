@@ -17,7 +17,7 @@ struct springcard_key *springcore_key_at(struct sim_reader *reader, uint8_t loca
 {
     struct springcard_state *state = reader->firmware_state;
     if (location == KEY_VOLATILE && slot < SPRINGCARD_KEY_SLOTS)
-        return &state->session.keys[slot];
+        return &state->ram.keys[slot];
     if (location == KEY_STORED && slot >= FIRST_CLASSIC_ENTRY && slot < FIRST_OTHER_ENTRY)
         return &state->stored_keys[slot - FIRST_CLASSIC_ENTRY];
     return NULL;
