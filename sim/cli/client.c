@@ -25,46 +25,64 @@ struct verb {
 };
 
 static const struct verb verbs[] = {
-    {"insert", "[[SLOT=]CARD]", false, WAITS, "Puts a card on a reader, in place of any other.",
-     "CARD is a kind, KIND:UID, vpcd[:PORT] or a file. With none, the card last taken away goes\n"
-     "back as it was. With no SLOT, the contactless one is meant.\n\n"
-     "Examples:\n"
-     "  coupler-sim insert classic-1k\n"
-     "  coupler-sim insert -r csb6 sam2=sam\n"
-     "  coupler-sim insert ticket.nfc\n"},
-    {"remove", "[SLOT]", false, WAITS, "Takes a card away.",
-     "With no SLOT, the contactless one is meant.\n"},
-    {"unplug", NULL, false, WAITS, "Disconnects a reader. Its cards stay on it.", NULL},
-    {"plug", NULL, false, WAITS, "Connects a reader again.", NULL},
-    {"show", NULL, false, HAS_JSON,
-     "Tells the state of each reader's lights, buzzer, field and cards.", NULL},
-    {"save", "FILE", true, SAVES,
-     "Writes a card to a new file, in the format that its name suggests.",
-     "Formats: nfc (Flipper), json and eml (Proxmark3), mct (MIFARE Classic Tool), bin.\n\n"
-     "Example:\n"
-     "  coupler-sim save ticket.nfc\n"},
-    {"fault", "FAULT", true, SCHEDULES, "Makes something go wrong.",
-     "At once:\n"
-     "  power-cut[=MS]  the reader loses power for that long\n"
-     "  reset           it starts again without leaving its wire\n"
-     "  leftover        on USB, old replies are waiting when it is next plugged in\n"
-     "  clear           no fault is left waiting\n\n"
-     "When the next command comes:\n"
-     "  ignore          it is neither carried out nor answered\n"
-     "  stall           on USB, the transfer fails\n"
-     "  delay=MS        the reply is late, with nothing before it\n"
-     "  busy=MS         the reply is late, with time extensions\n"
-     "  status=HEX      the reply has these status bytes; if they fail it, it is not carried out\n"
-     "  replace=HEX     the reply has this data\n"
-     "  pull, swap      the card carries it out, and is then taken away or replaced\n\n"
-     "When the next reply, notification or ACK goes out:\n"
-     "  drop, duplicate, truncate, corrupt, pad=BYTES, noise=BYTES\n\n"
-     "--on takes apdu, power-on, power-off, status, escape, parameters, notification, ack or "
-     "any.\n\n"
-     "Examples:\n"
-     "  coupler-sim fault pull --after 2\n"
-     "  coupler-sim fault status=41FE --on power-on\n"
-     "  coupler-sim fault drop --on any --chance 1 --seed 7\n"},
+    {.name = "insert",
+     .operand = "[[SLOT=]CARD]",
+     .extras = WAITS,
+     .summary = "Puts a card on a reader, in place of any other.",
+     .details = "CARD is a kind, KIND:UID, vpcd[:PORT] or a file. With none, the card last taken "
+                "away goes\n"
+                "back as it was. With no SLOT, the contactless one is meant.\n\n"
+                "Examples:\n"
+                "  coupler-sim insert classic-1k\n"
+                "  coupler-sim insert -r csb6 sam2=sam\n"
+                "  coupler-sim insert ticket.nfc\n"},
+    {.name = "remove",
+     .operand = "[SLOT]",
+     .extras = WAITS,
+     .summary = "Takes a card away.",
+     .details = "With no SLOT, the contactless one is meant.\n"},
+    {.name = "unplug", .extras = WAITS, .summary = "Disconnects a reader. Its cards stay on it."},
+    {.name = "plug", .extras = WAITS, .summary = "Connects a reader again."},
+    {.name = "show",
+     .extras = HAS_JSON,
+     .summary = "Tells the state of each reader's lights, buzzer, field and cards."},
+    {.name = "save",
+     .operand = "FILE",
+     .needs_operand = true,
+     .extras = SAVES,
+     .summary = "Writes a card to a new file, in the format that its name suggests.",
+     .details =
+         "Formats: nfc (Flipper), json and eml (Proxmark3), mct (MIFARE Classic Tool), bin.\n\n"
+         "Example:\n"
+         "  coupler-sim save ticket.nfc\n"},
+    {.name = "fault",
+     .operand = "FAULT",
+     .needs_operand = true,
+     .extras = SCHEDULES,
+     .summary = "Makes something go wrong.",
+     .details =
+         "At once:\n"
+         "  power-cut[=MS]  the reader loses power for that long\n"
+         "  reset           it starts again without leaving its wire\n"
+         "  leftover        on USB, old replies are waiting when it is next plugged in\n"
+         "  clear           no fault is left waiting\n\n"
+         "When the next command comes:\n"
+         "  ignore          it is neither carried out nor answered\n"
+         "  stall           on USB, the transfer fails\n"
+         "  delay=MS        the reply is late, with nothing before it\n"
+         "  busy=MS         the reply is late, with time extensions\n"
+         "  status=HEX      the reply has these status bytes; if they fail it, it is not carried "
+         "out\n"
+         "  replace=HEX     the reply has this data\n"
+         "  pull, swap      the card carries it out, and is then taken away or replaced\n\n"
+         "When the next reply, notification or ACK goes out:\n"
+         "  drop, duplicate, truncate, corrupt, pad=BYTES, noise=BYTES\n\n"
+         "--on takes apdu, power-on, power-off, status, escape, parameters, notification, ack or "
+         "any.\n\n"
+         "Examples:\n"
+         "  coupler-sim fault pull --after 2\n"
+         "  coupler-sim fault status=41FE --on power-on\n"
+         "  coupler-sim fault drop --on any --chance 1 --seed 7\n"},
 };
 
 static const struct verb *verb_named(const char *name)

@@ -31,7 +31,7 @@ struct firmware {
     void (*put_atr)(struct sim_slot *slot, struct buffer *atr);
     // False if the card stays mute.
     bool (*transmit)(struct sim_slot *slot, struct bytes apdu, struct buffer *response);
-    // False if the reader does not support the escape.
+    // False if the reader does not support the escape. NULL if the firmware has no escapes.
     bool (*escape)(struct sim_slot *slot, struct bytes escape, struct buffer *answer);
 
     // A SIGNAL_BIT for each that is switched on. NULL if none is known.

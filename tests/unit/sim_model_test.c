@@ -45,7 +45,7 @@ static void check_firmware(const struct sim_model *model)
 {
     const struct firmware *firmware = model->firmware;
     g_assert_true(firmware->state_size && firmware->boot && firmware->sees);
-    g_assert_true(firmware->put_atr && firmware->transmit && firmware->escape);
+    g_assert_true(firmware->put_atr && firmware->transmit);
     if (firmware == &acs_firmware)
         check_acs_variant(model->variant);
     if (firmware == &springcard_firmware)

@@ -149,10 +149,12 @@ bool acs_exchange(struct sim_slot *slot, struct bytes message, struct buffer *an
 // Whether a powered contact card keeps the contactless slot shut.
 bool acs_is_exclusive_now(const struct sim_reader *reader);
 
-// escapes.c
-void acs_set_defaults(struct sim_reader *reader, bool stored);
+// leds_and_version.c
 void acs_set_leds(struct sim_reader *reader, uint8_t bits);
 void acs_put_version(const struct sim_reader *reader, struct buffer *out);
+
+// escapes.c
+void acs_set_defaults(struct sim_reader *reader, bool stored);
 bool acs_escape(struct sim_slot *slot, struct bytes escape, struct buffer *answer);
 
 // pseudo_apdus.c

@@ -7,12 +7,10 @@ enum {
     BUZZER_STAYS_ON = 0xFF,
     CARD_FOUND = 0x00,
     NO_CARD_FOUND = 0xFF,
-    FIRST_LED = 0x01,
-    GREEN_LED = 0x02,
 };
 
-// The manual does not say which settings outlast a loss of power. These are taken to, as on its
-// successor.
+// The manual does not say which settings outlast a loss of power. The stored rows follow the
+// ACR1281U-C1, the ACR128U's successor.
 static const struct setting {
     enum acs_setting code;
     struct bytes usual;
@@ -50,24 +48,6 @@ void acs_set_defaults(struct sim_reader *reader, bool stored)
     if (stored)
         state->stored_card_types = variant->usual_polling;
     state->card_types = state->stored_card_types;
-}
-
-void acs_set_leds(struct sim_reader *reader, uint8_t bits)
-{
-    ((struct acs_state *)reader->firmware_state)->settings[ACS_LEDS][0] = bits;
-    enum led *first = acs_variant(reader)->has_blue_led ? &reader->signs.blue : &reader->signs.red;
-    *first = bits & FIRST_LED ? LED_ON : LED_OFF;
-    reader->signs.green = bits & GREEN_LED ? LED_ON : LED_OFF;
-}
-
-void acs_put_version(const struct sim_reader *reader, struct buffer *out)
-{
-    const struct acs_variant *variant = acs_variant(reader);
-    g_autofree char *text =
-        variant->version_stem != NULL && reader->version != reader->model->version
-            ? g_strdup_printf("%s%03x", variant->version_stem, reader->version)
-            : g_strdup(variant->version);
-    put_bytes(out, bytes_of_text(text));
 }
 
 static void put_answer(struct buffer *answer, size_t claimed_size, struct bytes data)
