@@ -88,6 +88,30 @@ static gboolean take_replay(const char *option, const char *value, void *run, GE
     return reader != NULL && sim_reader_add_replay(reader, value, error);
 }
 
+// Returns the exit status.
+static int run_in_private_folder(struct run *run, int argc, char **argv, const char *trace_path,
+                                 const char *journal_path)
+{
+    GError *error = NULL;
+    run->supervisor.command = g_new0(char *, (gsize)argc);
+    memcpy(run->supervisor.command, argv + 1, (size_t)(argc - 1) * sizeof *argv);
+    run->supervisor.user_environment = environment_as_given();
+    run->supervisor.folder = folder_make(&error);
+    if (run->supervisor.folder != NULL && (trace_path == NULL || trace_open(trace_path, &error)) &&
+        (journal_path == NULL || journal_open(journal_path, &error)))
+        simulate(run, &error);
+
+    reader_set_clear(&run->set);
+    trace_close();
+    journal_close();
+    if (run->supervisor.folder != NULL)
+        folder_remove(run->supervisor.folder);
+    g_free(run->supervisor.folder);
+    g_free(run->supervisor.command);
+    g_strfreev(run->supervisor.user_environment);
+    return error == NULL ? run->supervisor.status : report(error, EXIT_SIMULATOR_FAILED);
+}
+
 // GOptionEntry holds a callback as an object pointer, which POSIX allows and ISO C does not.
 #define CALLBACK(function) \
     G_OPTION_FLAG_FILENAME, G_OPTION_ARG_CALLBACK, __extension__(void *)(function)
@@ -158,21 +182,5 @@ int command_run(int argc, char **argv, char **all_arguments)
         .on_demand = on_demand,
     };
     run.supervisor.on_demand = on_demand;
-    run.supervisor.command = g_new0(char *, (gsize)argc);
-    memcpy(run.supervisor.command, argv + 1, (size_t)(argc - 1) * sizeof *argv);
-    run.supervisor.user_environment = environment_as_given();
-    run.supervisor.folder = folder_make(&error);
-    if (run.supervisor.folder != NULL && (trace_path == NULL || trace_open(trace_path, &error)) &&
-        (journal_path == NULL || journal_open(journal_path, &error)))
-        simulate(&run, &error);
-
-    reader_set_clear(&run.set);
-    trace_close();
-    journal_close();
-    if (run.supervisor.folder != NULL)
-        folder_remove(run.supervisor.folder);
-    g_free(run.supervisor.folder);
-    g_free(run.supervisor.command);
-    g_strfreev(run.supervisor.user_environment);
-    return error == NULL ? run.supervisor.status : report(error, EXIT_SIMULATOR_FAILED);
+    return run_in_private_folder(&run, argc, argv, trace_path, journal_path);
 }
