@@ -20,7 +20,7 @@ def seconds_to_end_a_call(bench, event):
     bench("fault", "busy=60000")
     with ThreadPoolExecutor() as pool:
         call = pool.submit(card.send, "80 EE 00 00")
-        time.sleep(0.1)
+        eventually(lambda: bench.waiting_faults() == [])
         start = time.monotonic()
         bench(event, "--no-wait")
         assert isinstance(call.exception(), PcscError)

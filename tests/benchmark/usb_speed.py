@@ -6,6 +6,7 @@ import subprocess
 import time
 
 from bench import BUNDLE, run_sim
+from messages import TO_READER, XFR_BLOCK
 from rig import CARD, CLIENT, PEERS, USB_MODELS, compare, comparison_table, counting_simulator
 from rig import new_folder, peer_name, reader, row, simulator, table, timed
 
@@ -49,9 +50,12 @@ def messages_per_tap(model, kind, driver):
         before = len(bench.messages())
         timed(bench, "taps", 20, kind, bench.name())
         total = (len(bench.messages()) - before) / 20
-        lines = [line.split(" ", 3)[2:] for line in bench.trace.read_text().splitlines()]
+        lines = bench.wire()
     # From the notification of the card to the last APDU before the next notification.
-    spans = "".join(way.replace(">", "A" if data[:2] == "6F" else "m") for way, data in lines)
+    spans = "".join(
+        ("A" if message.type == XFR_BLOCK else "m") if way == TO_READER else way
+        for _, way, message in lines
+    )
     spans = [span.replace("<", "") for span in spans.split("!") if "A" in span]
     return f"{statistics.median(span.rindex('A') + 1 for span in spans):.0f} of {total:.0f}"
 

@@ -1,3 +1,4 @@
+import contextlib
 import itertools
 import os
 import shlex
@@ -7,6 +8,15 @@ from pathlib import Path
 import pytest
 
 from bench import Bench, Served
+from peer_drivers import peer_options
+
+
+def finish(simulator):
+    """A fault that never fired has tested nothing."""
+    try:
+        simulator.check_faults_fired()
+    finally:
+        simulator.stop()
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -35,15 +45,14 @@ def new_folder(tmp_path):
 @pytest.fixture
 def serve(new_folder):
     """Starts `coupler-sim serve`."""
-    started = []
+    with contextlib.ExitStack() as started:
 
-    def start(model, *arguments):
-        started.append(Served(new_folder(), model, *arguments))
-        return started[-1]
+        def start(model, *arguments):
+            served = Served(new_folder(), model, *arguments)
+            started.callback(finish, served)
+            return served
 
-    yield start
-    for served in started:
-        served.stop()
+        yield start
 
 
 @pytest.fixture
@@ -53,7 +62,7 @@ def start(new_folder, socket_link, serve):
 
     def start_bench(options="", settings=None, reader_conf=None, **bench_options):
         while running:
-            running.pop().stop()
+            finish(running.pop())
         folder = new_folder()
         arguments = shlex.split(options)
         for option, text in (("--settings", settings), ("--reader-conf", reader_conf)):
@@ -66,4 +75,10 @@ def start(new_folder, socket_link, serve):
 
     yield start_bench
     while running:
-        running.pop().stop()
+        finish(running.pop())
+
+
+@pytest.fixture
+def peer(start, new_folder):
+    """Starts a model under libccid or acsccid."""
+    return lambda model, cards="": start(f"{peer_options(model, new_folder())} {cards}")

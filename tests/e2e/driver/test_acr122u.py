@@ -1,10 +1,9 @@
 """The ACR122U's habits, as other drivers and their bug reports tell them."""
 
-import time
-
 import pytest
 
 from bench import LIBCCID, CLASSIC_1K_ATR, eventually, fails_with, in_background
+from messages import ESCAPE
 
 # PN532 user manual, 7.3.13: InAutoPoll, for ever, for any type A card.
 POLL_FOR_EVER = "FF 00 00 00 05 D4 60 FF 01 10"
@@ -122,5 +121,5 @@ def test_no_status_is_asked_for_between_pn532_commands(start):
     before = len(bench.messages())
     for command in (CHIP_VERSION, "FF 00 00 00 04 D4 4A 01 00", "FF 00 51 FF 00"):
         direct.escape(command)
-    time.sleep(0.2)
-    assert [message[:2] for message in bench.messages()[before:]] == ["6B"] * 3
+    bench.await_steady_state()
+    assert [message.type for message in bench.messages()[before:]] == [ESCAPE] * 3

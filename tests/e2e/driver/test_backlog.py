@@ -28,17 +28,13 @@ def start_after_taps(start, model, taps, card=None):
     return bench
 
 
-def outlast_backlog(taps):
-    time.sleep(0.06 * taps + 0.2)
-
-
 @each_model
 @pytest.mark.parametrize("taps", [0, 1, 20])
 def test_a_card_laid_on_before_pcscd_starts_keeps_its_session(start, model, taps):
     bench = start_after_taps(start, model, taps, "classic-1k:11223344")
     card = bench.connect()
     assert card.send(GET_UID) == "11 22 33 44 90 00"
-    outlast_backlog(taps)
+    bench.await_steady_state()
     assert card.send(GET_UID) == "11 22 33 44 90 00"
     assert (bench.events(), bench.atr()) == (0, CLASSIC_1K_ATR)
 
@@ -46,7 +42,7 @@ def test_a_card_laid_on_before_pcscd_starts_keeps_its_session(start, model, taps
 @each_model
 def test_old_taps_show_no_card(start, model):
     bench = start_after_taps(start, model, 8)
-    outlast_backlog(8)
+    bench.await_steady_state()
     assert (bench.present(), bench.events()) == (False, 0)
 
 
@@ -56,7 +52,7 @@ def test_old_notifications_leave_a_contact_card_and_a_sam_alone(start):
         bench("insert", "contact=sam-t1")
     bench.wake()
     cards = [bench.connect(0), bench.connect(2)]
-    outlast_backlog(5)
+    bench.await_steady_state()
     assert [card.send("80 EE 00 00 01 42") for card in cards] == ["42 90 00"] * 2
     assert (bench.events(0), bench.events(2)) == (0, 0)
 
@@ -89,7 +85,7 @@ def test_a_swap_behind_a_backlog_is_seen_once(start, model, disposition):
     with fails_with(*CARD_GONE):
         old.send(WHICH_CARD)
     new = bench.connect()
-    outlast_backlog(20)
+    bench.await_steady_state()
     assert (new.send(GET_UID), bench.events()) == ("11 22 33 44 90 00", 2)
 
 
@@ -98,7 +94,7 @@ def test_a_tap_behind_a_backlog_is_seen_once(start, model):
     bench = start_after_taps(start, model, 20)
     bench("insert", "classic-1k:11223344")
     card = bench.connect()
-    outlast_backlog(20)
+    bench.await_steady_state()
     assert (card.send(GET_UID), bench.events()) == ("11 22 33 44 90 00", 1)
 
 
@@ -119,7 +115,7 @@ def test_a_swap_whose_notification_is_late_reaches_no_old_connection(start, mode
 
     bench.await_card(events=3)
     new = bench.connect()
-    time.sleep(0.4)
+    bench.await_steady_state()
     assert new.send(WHICH_CARD).endswith("90 00") and bench.events() == 3
 
 

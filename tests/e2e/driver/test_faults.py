@@ -1,14 +1,13 @@
 """Whatever goes wrong, no command runs twice, no answer strays, and the reader comes back."""
 
 import itertools
-import os
-import signal
 import time
 
 import pytest
 from smartcard import scard
 
-from bench import THREE_LINKS, attempt, eventually, fails_with, in_background
+from bench import THREE_LINKS, attempt, compile_c, eventually, fails_with, in_background
+from messages import FROM_READER, NO_DATA_FROM_HOST
 from pcsc import PcscError
 
 each_link = pytest.mark.parametrize("model", THREE_LINKS)
@@ -31,8 +30,16 @@ def use(card):
     return number
 
 
-def await_working(bench, reader=0):
-    eventually(lambda: attempt(lambda: use(bench.connect(reader=reader))), seconds=20)
+def await_working(bench, events=None):
+    """docs/reliability.md promises that the driver recovers by itself. So as soon as pcscd shows the
+    card, the first command has to succeed."""
+    bench.await_card(events=events)
+    use(bench.connect())
+
+
+def numbers_run(bench):
+    """The number in each command that the card has run."""
+    return [bytes.fromhex(apdu)[5:9].hex().upper() for _, apdu in bench.journal()]
 
 
 def send_in_background(bench, card):
@@ -57,7 +64,7 @@ def test_a_bad_reply_costs_one_command_at_most(start, model, fault):
         assert answered
     later = [use(card) for _ in range(3)]
 
-    ran = [apdu[10:18] for _, apdu in bench.journal()]
+    ran = numbers_run(bench)
     assert ran[-3:] == later and len(ran) == (3 if fault == "ignore" else 4)
     assert bench.events() == 0
 
@@ -190,7 +197,7 @@ def test_time_extensions_renew_the_wait(start, model):
 def test_a_slow_escape_with_no_time_extension_succeeds(start, model):
     bench = start(f"-r {model}")
     bench("fault", "delay=3500", "--on", "escape")
-    assert bench.direct().escape("80" if model == "multi-iso" else "58 1C 0D AC")[:2] == "00"
+    assert bench.direct().escape("80" if model == "multi-iso" else "58 1C 0D AC").startswith("00")
 
 
 @pytest.mark.parametrize("model, status", [("csb6", "41FE"), ("k663", "41FE"), ("multi-iso", "94")])
@@ -245,7 +252,7 @@ def test_replies_from_before_the_driver_started_are_dropped(start):
     bench("unplug")
     bench("fault", "leftover")
     bench("plug")
-    assert sum(message.endswith("00 6F 6C 64") for message in bench.messages("<")) == 2
+    assert sum(message.endswith("00 6F 6C 64") for message in bench.replies()) == 2
     await_working(bench)
     assert bench.direct().attribute(SLOT_NAME) == b"Contactless\0"
     assert bench.atr() == "3B 81 80 01 80 80"
@@ -294,7 +301,7 @@ def test_a_power_cut_in_mid_command_is_not_waited_out(start, model):
     bench("fault", "power-cut=100")
     with pytest.raises(PcscError):
         call.result(timeout=20)
-    await_working(bench)
+    await_working(bench, events=2)
 
 
 @pytest.mark.parametrize("model", ["k663", "multi-iso"])
@@ -302,7 +309,7 @@ def test_a_reader_that_is_only_slow_is_waited_for(start, model):
     bench = start(f"-r {model} -c iso14443-4a")
     card = bench.connect()
     bench("fault", "delay=6500")
-    assert [use(card), use(card)] == [apdu[10:18] for _, apdu in bench.journal()]
+    assert [use(card), use(card)] == numbers_run(bench)
 
 
 @pytest.mark.parametrize("model", ["k663", "multi-iso"])
@@ -364,15 +371,18 @@ def test_a_removal_shows_while_another_slot_is_busy(start):
     bench("remove", "contact")
 
 
-def test_a_packet_that_a_stalled_host_left_unfinished_is_sent_again(start):
-    bench = start("-r multi-iso:4800 -c iso14443-4a --wire-time")
-    card = bench.connect()
-    call = in_background(lambda: card.send("80 EE 00 00 C8" + "5A" * 200))
-    time.sleep(0.3)  # its 14 pieces take 0.7 s
-    os.kill(bench.pcscd_pid, signal.SIGSTOP)
-    time.sleep(0.25)
-    os.kill(bench.pcscd_pid, signal.SIGCONT)
-    assert call.result() == "5A " * 200 + "90 00"
+def test_a_packet_that_a_stalled_host_left_unfinished_is_sent_again(start, monkeypatch, tmp_path):
+    flags = ["-D_GNU_SOURCE", "-shared", "-fPIC"]
+    shim = compile_c("tests/e2e/support/stalled_write.c", tmp_path / "stall.so", *flags)
+    monkeypatch.setenv("LD_PRELOAD", str(shim), prepend=":")
+    bench = start("-r multi-iso -c iso14443-4a")
+    data = "5A " * 100 + "A5 " * 100  # the shim stalls pcscd at the first piece of A5
+    assert bench.connect().send(f"80 EE 00 00 C8 {data}") == f"{data}90 00"
+
+    wire = bench.wire()
+    [whole] = [at for at, line in enumerate(wire) if "80 EE 00 00 C8" in line.message]
+    refusals = [line.message.status for line in wire[:whole] if line.direction == FROM_READER]
+    assert NO_DATA_FROM_HOST in refusals
     assert len(bench.journal()) == 1
 
 

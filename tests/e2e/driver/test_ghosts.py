@@ -6,6 +6,7 @@ import pytest
 from smartcard import scard
 
 from bench import THREE_LINKS, attempt, eventually, in_background
+from messages import POWER_OFF
 
 UNPOWER, RESET = scard.SCARD_UNPOWER_CARD, scard.SCARD_RESET_CARD
 
@@ -54,7 +55,7 @@ def test_a_card_that_leaves_while_the_power_down_waits_leaves_an_empty_slot(star
         bench.await_steady_state()
         bench("fault", "delay=200", "--on", "power-off")
         closing = in_background(lambda: card.close(UNPOWER))
-        eventually(lambda: [message[:2] for message in bench.messages()].count("63") == tap)
+        eventually(lambda: len(bench.commands(POWER_OFF)) == tap)
         bench("remove", "--no-wait")
         closing.result()
         bench.await_card(False, events=2 * tap)

@@ -55,7 +55,7 @@ def test_slots_work_in_parallel_where_the_descriptor_allows(start, model, overta
         eventually(lambda: bench.count("80 EE 00 00 01 A1"))
         assert card.send("80 EE 00 00 01 B2") == "B2 90 00"
         assert slow.result() == "A1 90 00"
-    answers = [message[-8:] for message in bench.messages("<") if message.endswith("90 00")]
+    answers = [reply.data for reply in bench.replies()]
     assert (answers.index("B2 90 00") < answers.index("A1 90 00")) == overtakes
 
 

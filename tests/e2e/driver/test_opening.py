@@ -18,7 +18,7 @@ def test_one_stall_anywhere_in_the_first_open_loses_no_reader(start, model, tran
         bench = start(options, asleep=True)
         bench("fault", "stall", "--after", passing)
         bench.wake()
-        assert "" in bench.messages(), "the transfer has stalled"
+        eventually(lambda: bench.waiting_faults() == [])
         eventually(lambda: bench.present() is True)
         assert bench.connect().attribute(MODEL) == f"{model}\0".encode()
         assert len(bench.names()) == len(bench.signs()["slots"])

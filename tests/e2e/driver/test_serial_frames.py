@@ -5,9 +5,9 @@ import random
 import pytest
 
 from bench import fails_with
+from messages import GET_SLOT_STATUS, XFR_BLOCK
 from serial_ports import fake_uart, route  # noqa: F401 (fixtures)
 
-GET_SLOT_STATUS = "65"
 # At 38400 baud these take 3 s: longer than `timeout`, and than the 2 s between keep-alives.
 SLOW_SIZE = 11520
 SLOW_M519 = "--wire-time -r m519-serial -c iso14443-4a"
@@ -26,8 +26,8 @@ def test_a_springcore_takes_each_apdu_in_one_frame(start):
     sizes = [253, 254, 260, 261, 1024, 4096, 65535]
     for command, answer in map(echo, sizes):
         assert card.send(command) == answer
-    sent = [bytes.fromhex(message) for message in bench.messages() if message.startswith("6F")]
-    assert [len(message) - 10 for message in sent[-len(sizes) :]] == [size + 9 for size in sizes]
+    sent = [bytes.fromhex(message.data) for message in bench.commands(XFR_BLOCK)]
+    assert [len(apdu) for apdu in sent[-len(sizes) :]] == [size + 9 for size in sizes]
     assert bench.log() == []
 
 
@@ -48,10 +48,12 @@ def test_no_keep_alive_is_sent_while_a_frame_travels(start):
     assert card.send(command) == answer
     assert card.send("80 EE 00 00") == "90 00"
     sent = bench.messages()
-    first, second = [index for index, message in enumerate(sent) if "80 EE 00 00" in message[:45]]
+    first, second = [
+        index for index, each in enumerate(sent) if each.data.startswith("80 EE 00 00")
+    ]
     # Between commands every slot is polled, but during a command only its own.
-    polled = [message[15:17] for message in sent[first:second] if message[:2] == GET_SLOT_STATUS]
-    assert polled.count("00") == polled.count("01")
+    polled = [message.slot for message in sent[first:second] if message.type == GET_SLOT_STATUS]
+    assert polled.count(0) == polled.count(1)
 
 
 @pytest.mark.parametrize("fault", ["duplicate", f"noise={SLOW_SIZE}"])

@@ -11,6 +11,7 @@ import pytest
 from smartcard import scard
 
 from bench import BUNDLE, CLASSIC_1K_ATR, FOUR_READERS, compile_c, eventually, fails_with
+from messages import GET_SLOT_STATUS, POWER_OFF, POWER_ON, SET_PARAMETERS, XFR_BLOCK
 from pcsc import PcscError
 
 ROLE = 0x0007A102
@@ -63,9 +64,10 @@ def test_presence_costs_no_message(start, model):
     before = len(bench.messages())
     bench("insert", "classic-1k")
     bench.connect().send(GET_UID)
-    types = [message[:2] for message in bench.messages()[before:]]
+    types = [message.type for message in bench.messages()[before:]]
     # A serial coupler is asked every two seconds whether it is still there.
-    assert [each for each in types if (model, each) != ("k663", "65")] == ["62", "6F"]
+    work = [each for each in types if (model, each) != ("k663", GET_SLOT_STATUS)]
+    assert work == [POWER_ON, XFR_BLOCK]
 
 
 @each_reader
@@ -83,7 +85,7 @@ def test_an_event_on_one_slot_does_not_power_another_down(start):
     bench = start("-r csb6 -c sam=sam")
     bench("insert", "contact=sam")
     bench("insert", "classic-1k")
-    assert [message for message in bench.messages() if message.startswith("63")] == []
+    assert bench.commands(POWER_OFF) == []
 
 
 @pytest.mark.parametrize("model", ["csb6", "acr128u", "multi-iso-usb"])
@@ -130,7 +132,7 @@ def test_a_card_that_refuses_its_own_speed_gets_the_default(start):
     bench = start("-r acr128u -c contact=sam")
     bench("fault", "status=41FE", "--on", "parameters")
     bench.connect(0).play("00 84 00 00 01 -> xx 90 00")
-    assert [message[30:32] for message in bench.messages() if message[:2] == "61"] == ["95", "11"]
+    assert [message.fi_di for message in bench.commands(SET_PARAMETERS)] == ["95", "11"]
 
 
 def test_slots_and_readers_work_at_once(start):

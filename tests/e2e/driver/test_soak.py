@@ -105,7 +105,7 @@ class Soak:
     def recover(self):
         """Every slot has to work again, with no more help than a card presented anew."""
         for reader in range(len(READERS)):
-            self.bench("fault", "clear", "-r", reader)
+            self.bench.withdraw_faults(reader)  # the last were armed as the applications ended
             self.bench("insert", "--no-wait", "iso14443-4a", "-r", reader)
         for name in self.reader_of:
             eventually(lambda: works(name), seconds=30)

@@ -8,6 +8,7 @@ import time
 import pytest
 
 from bench import eventually, in_background
+from messages import POWER_ON
 from serial_ports import entry
 
 GET_UID = "FF CA 00 00 00"
@@ -17,7 +18,7 @@ EMPTY_SOCKETS = "-r csb6 --wire-time"
 
 def power_ups(bench):
     """The slot of each, in order. The CSB6's SAM sockets are slots 2 to 4."""
-    return [int(message[15:17]) for message in bench.messages() if message.startswith("62")]
+    return [message.slot for message in bench.commands(POWER_ON)]
 
 
 def test_no_empty_socket_is_probed_before_the_first_answer_or_while_a_card_lies_there(start):
@@ -67,7 +68,8 @@ def test_an_escape_is_served_between_the_commands_of_a_busy_sam(start):
     try:
         eventually(lambda: bench.count("80 EE 00 00") > 2)
         for _ in range(5):
-            assert in_background(lambda: direct.escape("58 20 01")).result(timeout=20)[:2] == "00"
+            escape = in_background(lambda: direct.escape("58 20 01"))
+            assert escape.result(timeout=20).startswith("00")
     finally:
         stop.set()
     assert [each.exception() for each in traffic] == [None, None]

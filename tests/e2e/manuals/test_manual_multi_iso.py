@@ -6,6 +6,7 @@ import pytest
 from smartcard import scard
 
 from bench import ROOT, SWAP_CHECKS, eventually
+from messages import FROM_READER, TO_READER, EpcscPacket
 from pcsc import fits
 
 CONNECT, DISCONNECT, STATUS, TRANSMIT = "01 00", "02 00", "03 00", "04 00"
@@ -19,7 +20,7 @@ class Frame:
 
     @property
     def payload(self):
-        return self.whole[15:-3]
+        return EpcscPacket(self.whole).payload
 
 
 def read_sections():
@@ -123,17 +124,17 @@ class Application:
         return self.reader.escape(payload)
 
 
-def wire(bench):
-    return [line.split(" ", 2)[2] for line in bench.trace.read_text().split("\n")[:-1]]
-
-
 def exchanges_on_wire(bench, since, payload):
     """The driver sends the slot's opcodes and its swap check by itself too, to watch the card."""
-    lines = wire(bench)[since:]
-    pairs = [(a[2:], b[2:]) for a, b in zip(lines, lines[1:]) if a[0] + b[0] == "><"]
+    lines = bench.wire()[since:]
+    pairs = [
+        (a.message, b.message)
+        for a, b in zip(lines, lines[1:])
+        if (a.direction, b.direction) == (TO_READER, FROM_READER)
+    ]
     if payload in (STATUS, CONNECT, DISCONNECT):
-        return [pair for pair in pairs if pair[0][15:-3] == payload][-1:]
-    return [pair for pair in pairs if pair[0][15:-3] not in (STATUS, *SWAP_CHECKS)]
+        return [pair for pair in pairs if pair[0].payload == payload][-1:]
+    return [pair for pair in pairs if pair[0].payload not in (STATUS, *SWAP_CHECKS)]
 
 
 @pytest.mark.parametrize("section", SECTIONS)
@@ -144,13 +145,13 @@ def test_replay(start, tmp_path, section):
         payload = OTHER_COMMANDS.get((section, printed_command.payload), printed_command.payload)
         if section.startswith("5.2"):
             assert application.call(FACTORY_PIN) == "00"
-        since = len(wire(bench))
+        since = len(bench.wire())
         answer = application.call(payload)
         [(command, reply)] = eventually(lambda: exchanges_on_wire(bench, since, payload))
 
-        assert command[15:-3] == payload
+        assert command.payload == payload
         assert printed_command.misprinted or command == printed_command.whole
-        assert reply[15:-3] == answer
+        assert reply.payload == answer
         if payload == CONNECT and len(answer) != len(printed_reply.payload):
             assert answer.startswith("00 3B 8F 80 01 80 4F 0C")
         else:

@@ -3,6 +3,7 @@
 import pytest
 
 from bench import ROOT, storage_atr
+from messages import TIME_EXTENSION
 from pcsc import text_hex, to_hex
 
 each_manual = pytest.mark.parametrize("model", ["csb6", "k663"])
@@ -386,7 +387,7 @@ def test_the_link_test_of_springcard_s_serial_host(start):
 def test_a_delayed_test_outlasts_the_timeout_by_time_extensions(start, model):
     bench = start(f"-r {model} -c ultralight", settings="timeout = 2")
     bench.connect().play("FF FD 01 03 01 -> xx 90 00")
-    assert [reply[21:23] for reply in bench.messages("<")].count("80") >= 2
+    assert [reply.status for reply in bench.replies()].count(TIME_EXTENSION) >= 2
 
 
 def test_calypso_digest_update_feeds_the_sam(start, tmp_path):

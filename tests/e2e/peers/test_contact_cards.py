@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 
 from bench import ACSCCID, LIBCCID, attempt, fails_with
+from messages import PARAMETERS, SET_PARAMETERS
 
 OPENPGP = "3B FA 13 00 FF 81 31 80 45 00 31 C1 73 C0 01 00 00 90 00 B1"
 SLE4442 = "3B 04 A2 13 10 91"
@@ -20,11 +21,11 @@ def parameters_for(bench, folder, atrs):
     """The protocol and the data of each card's first SetParameters."""
     found = {}
     for atr in atrs:
-        before = len(bench.messages())
+        before = len(bench.commands(SET_PARAMETERS))
         insert(bench, folder, atr)
         attempt(lambda: bench.connect(0).close())
-        sent = [message for message in bench.messages()[before:] if message.startswith("61")]
-        found[atr] = [(message[21:23], message[30:]) for message in sent[:1]]
+        sent = bench.commands(SET_PARAMETERS)[before:]
+        found[atr] = [(message.protocol, message.data) for message in sent[:1]]
         bench("remove", "contact")
     return found
 
@@ -53,7 +54,7 @@ def test_a_card_with_nothing_to_negotiate_connects_though_it_is_mute_to_that(
     bench = start(f"-r acr128u -c {label}={tmp_path}/card")
     bench("fault", "status=40FE", "--on", "parameters")
     bench.connect(slot).play("00 84 00 00 01 -> xx 90 00")
-    assert sum(message.startswith("82") for message in bench.messages("<")) == 1
+    assert sum(reply.type == PARAMETERS for reply in bench.replies()) == 1
 
 
 def test_a_card_that_is_mute_to_a_change_of_protocol_does_not_connect(start, tmp_path):

@@ -6,16 +6,11 @@ import re
 import pytest
 from smartcard import scard
 
-from bench import ROOT, run_sim
-from test_peer_models import peer  # noqa: F401 (a fixture)
+from bench import ROOT, usb_models
 
 DIFFERENCES = configparser.ConfigParser()
 DIFFERENCES.read(ROOT / "tests/data/message-differences.ini")
-USB_MODELS = {
-    line.split()[0]: line.split("USB CCID")[1].replace(",", " ").split()
-    for line in run_sim("models").stdout.splitlines()
-    if "USB CCID" in line
-}
+USB_MODELS = usb_models()
 
 
 def sams_of(model):
@@ -27,7 +22,10 @@ def record(bench, model):
     steps = {}
 
     def end_step(name):
-        messages = [f"{each[:2]} {each[15:17]} {each[21:]}" for each in bench.messages()]
+        messages = [
+            f"{each.type} {each.slot:02X} {each.parameters} {each.data}".rstrip()
+            for each in bench.messages()
+        ]
         steps[name] = messages[sum(map(len, steps.values())) :]
 
     bench.await_steady_state()
@@ -71,7 +69,7 @@ def without_listed(messages, sender, model, step):
 
 
 @pytest.mark.parametrize("model", USB_MODELS)
-def test_the_messages_are_the_peers(start, peer, model):  # noqa: F811
+def test_the_messages_are_the_peers(start, peer, model):
     ours = record(start(f"-r {model} {sams_of(model)}"), model)
     theirs = record(peer(model, sams_of(model)), model)
     for step in ours:

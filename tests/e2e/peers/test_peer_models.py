@@ -5,8 +5,9 @@ import threading
 import pytest
 
 from bench import CLASSIC_1K_ATR, eventually, storage_atr
+from messages import DATA_BLOCK, TIME_EXTENSION, XFR_BLOCK
 from pcsc import text_hex
-from peer_drivers import contactless, peer_options
+from peer_drivers import contactless
 
 SPRINGCORES = ["springcore", "e518", "h518", "puck", "m519"]
 SPRINGCARD = ["nfc-roll", "h663", "h512", *SPRINGCORES]
@@ -14,11 +15,6 @@ TWO_INTERFACES = ["acr1251", "acr1252u", "acr1252-imp", "acr1552u"]
 THREE_SLOTS = ["acr1281u-c1", "acr1251-dual"]
 ACS = ["acr122u", "acr1252-cl", "acr1552-cl", *TWO_INTERFACES, *THREE_SLOTS]
 DONE = "C0 03 00 90 00"
-
-
-@pytest.fixture
-def peer(start, new_folder):
-    return lambda model, cards="": start(f"{peer_options(model, new_folder())} {cards}")
 
 
 @pytest.mark.parametrize("model", SPRINGCARD + ACS)
@@ -38,7 +34,7 @@ def test_a_classic_is_found_read_and_lost(peer, model):
     )
     bench("remove")
     assert not bench.present(slot)
-    assert bench.log() == []
+    assert bench.loaded_drivers() == {"libacsccid.so" if model in ACS else "libccid.so"}
 
 
 @pytest.mark.parametrize("model", SPRINGCARD[1:] + TWO_INTERFACES + THREE_SLOTS)
@@ -59,7 +55,7 @@ def test_the_longest_apdu_goes_there_and_back(peer, model):
 def test_the_puck_asks_for_no_more_time(peer, model, extensions):
     bench = peer(model, "-c classic-1k")
     bench.connect(0).play("FF FD 00 81 01 -> 00 90 00")
-    assert [reply[21:23] for reply in bench.messages("<")].count("80") == extensions
+    assert [reply.status for reply in bench.replies()].count(TIME_EXTENSION) == extensions
 
 
 @pytest.mark.parametrize("model", ["acr1252u", "springcore"])
@@ -74,7 +70,7 @@ def test_two_slots_work_at_the_same_time(start, peer, model):
     eventually(lambda: bench.count("80 EE 00 00 01 C1"))
     sam.play("80 EE 00 00 01 C2 -> C2 90 00")
     slow.join()
-    answers = [reply[-8:] for reply in bench.messages("<") if reply.endswith("90 00")]
+    answers = [reply.data for reply in bench.replies() if reply.endswith("90 00")]
     assert answers[-2:] == ["C2 90 00", "C1 90 00"]
 
 
@@ -83,9 +79,9 @@ def test_the_acr122u_miscounts_after_a_long_message(peer):
     card = bench.connect(0)
     for size, error in (49, 0), (50, 1):
         assert card.send(f"80 EE 00 00 {size:02X}" + "5A" * size) == "5A " * size + "90 00"
-        command = [message for message in bench.messages() if message.startswith("6F")][-1]
-        reply = [message for message in bench.messages("<") if message.startswith("80")][-1]
-        assert (int(command[18:20], 16) - int(reply[18:20], 16)) % 256 == error
+        command = bench.commands(XFR_BLOCK)[-1]
+        reply = [reply for reply in bench.replies() if reply.type == DATA_BLOCK][-1]
+        assert (command.sequence - reply.sequence) % 256 == error
 
 
 def test_the_acr122u_takes_its_commands_with_a_card_and_without(peer):

@@ -4,6 +4,7 @@ import pytest
 from smartcard import scard
 
 from bench import ACSCCID, CLASSIC_1K_ATR, LIBCCID
+from messages import SET_PARAMETERS, XFR_BLOCK
 
 SPRINGCARD = ["prox-n-roll", "crazywriter", "csb6-basic", "csb6-secure", "csb6"]
 LIBCCID_MODELS = SPRINGCARD + ["easyfinger", "easyfinger-ultimate", "multi-iso-usb"]
@@ -23,7 +24,7 @@ def test_libccid_reads_a_card_and_a_sam_from_the_csb6(start):
     bench.connect(2).play("80 EE 00 00 01 42 -> 61 01\n00 C0 00 00 01 -> 42 90 00")
     bench("remove")
     assert not bench.present()
-    assert bench.log() == []
+    assert bench.loaded_drivers() == {"libccid.so"}
 
 
 def test_acsccid_reads_a_card_and_a_sam_from_the_acr128u(start):
@@ -35,7 +36,7 @@ def test_acsccid_reads_a_card_and_a_sam_from_the_acr128u(start):
     assert card.send("80 EE 00 00 C8" + "5A" * 200) == "5A " * 200 + "90 00"
     assert card.control(0x4200081F, "18 00").startswith("E1 00 00 00 01 41 43 52 31 32 38 55")
     bench.connect(2).play("00 84 00 00 02 -> xx xx 90 00")
-    assert bench.log() == []
+    assert bench.loaded_drivers() == {"libacsccid.so"}
 
 
 @pytest.mark.parametrize("model", LIBCCID_MODELS)
@@ -65,7 +66,7 @@ def test_set_parameters_is_sent_as_the_peer_sends_it(start, peer, model, card, s
     def parameters(options):
         bench = start(f"{options} -r {model} -c {card}")
         bench.connect(slot).play("00 84 00 00 01 -> xx 90 00")
-        return [message[21:] for message in bench.messages() if message.startswith("61")]
+        return [(each.parameters, each.data) for each in bench.commands(SET_PARAMETERS)]
 
     ours = parameters("")
     assert ours == parameters(f"--driver {peer}")
@@ -76,7 +77,7 @@ def test_the_acr128u_sam_is_kept_to_its_limit(start):
     """9677 bit/s at 3.6 MHz, as acsccid has it, which is F = 372 and D = 1."""
     bench = start("-r acr128u -c sam=sam")
     bench.connect(2).play("00 84 00 00 01 -> xx 90 00")
-    assert [message[30:32] for message in bench.messages() if message.startswith("61")] == ["11"]
+    assert [message.fi_di for message in bench.commands(SET_PARAMETERS)] == ["11"]
 
 
 def test_libccid_chains_an_extended_apdu_as_this_driver_does(start):
@@ -84,6 +85,6 @@ def test_libccid_chains_an_extended_apdu_as_this_driver_does(start):
         bench = start(f"{options} -r multi-iso-usb -c iso14443-4a")
         answer = bench.connect().send("80 EE 00 00 00 0B B8" + "5A" * 3000 + "00 00")
         assert answer == "5A " * 3000 + "90 00"
-        return [message[:14] + message[24:] for message in bench.messages() if message[:2] == "6F"]
+        return [(each.length, each.level, each.data) for each in bench.commands(XFR_BLOCK)]
 
     assert transfers("") == transfers(f"--driver {LIBCCID}")

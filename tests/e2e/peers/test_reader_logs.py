@@ -1,19 +1,15 @@
 """A simulated reader plays the logs of real ones, under this driver and under a peer."""
 
 import re
-import time
 
 import pytest
 from smartcard import scard
 
 from bench import ACSCCID, LIBCCID, ROOT, eventually, run_sim
+from messages import NOTIFICATION, CcidMessage
 from pcsc import PcscError
 
 LOGS = sorted((ROOT / "tests/data/reader-logs").glob("*.txt"))
-
-
-def without_bseq(message):
-    return message[:18] + message[21:]
 
 
 class Player:
@@ -22,12 +18,14 @@ class Player:
     def __init__(self, bench, path):
         self.bench, self.slot_number, self.card = bench, None, None
         lines = [line.split("(")[0].strip() for line in path.read_text().splitlines()]
-        self.replies = [without_bseq(line[2:]) for line in lines if line.startswith("<")]
+        self.replies = {
+            CcidMessage(line[2:]).without_sequence() for line in lines if line.startswith("<")
+        }
         self.notifications = [line[5:] for line in lines if line.startswith("!")]
 
     def has_ended(self):
-        sent = [without_bseq(message) for message in self.bench.messages("<")]
-        return set(self.replies) <= set(sent) and self.notifications == self.bench.messages("!")
+        sent = {reply.without_sequence() for reply in self.bench.replies()}
+        return self.replies <= sent and self.notifications == self.bench.messages(NOTIFICATION)
 
     def slot(self, number):
         self.slot_number = int(number)
@@ -43,9 +41,12 @@ class Player:
     def escape(self, command):
         return self.bench.direct(self.slot_number).escape(command)
 
-    def state(self, _):
+    def await_state(self, expected):
         eventually(self.has_ended)
-        time.sleep(0.7)  # for any card event that should not come
+        eventually(lambda: expected in (self.state(""), "any"))
+        self.bench.await_steady_state()  # for any card event that should not come
+
+    def state(self, _):
         present, events, atr = self.bench.context.state(self.bench.name(self.slot_number))
         return f"{atr if present else 'empty'}, {events} events"
 
@@ -69,6 +70,8 @@ def test_a_real_readers_log(start, path, is_ours):
         if verb == "peer" or (verb == "logged" and not is_ours):
             continue
         expected = re.split(r"\| \w+:", results)[0 if is_ours else -1].strip()
+        if verb == "state":
+            player.await_state(expected)
         try:
             result = getattr(player, verb)(argument.strip())
         except PcscError as error:

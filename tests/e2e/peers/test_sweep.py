@@ -10,11 +10,11 @@ from contextlib import closing
 import pytest
 
 from bench import ROOT, run_sim
+from messages import ESCAPE, TO_READER, XFR_BLOCK, parse_trace
 from pcsc import PcscError, control_code
 from peer_drivers import contactless, peer_options, without_options
 from sweep import CLASSIC, DIFFERENCES, FAMILIES, FAMILY_OF, GROUPS, KEY, NO_CARD, commands
 
-XFR_BLOCK, ESCAPE = "6F", "6B"
 UNSUPPORTED = "SCARD_E_UNSUPPORTED_FEATURE"
 Outcome = namedtuple("Outcome", "sent answer")
 
@@ -30,11 +30,8 @@ def call(connection, card, command):
 
 def commands_in(trace):
     """Those that are new in the trace, as their message type and data."""
-    lines = (line.split(" ", 3) for line in trace.read().splitlines())
-    messages = [line[3] for line in lines if line[2:3] == [">"]]
-    return [
-        (message[:2], message[30:]) for message in messages if message[:2] in (XFR_BLOCK, ESCAPE)
-    ]
+    sent = [line.message for line in parse_trace(trace.read()) if line.direction == TO_READER]
+    return [(each.type, each.data) for each in sent if each.type in (XFR_BLOCK, ESCAPE)]
 
 
 def sweep(bench, model, card, batch):

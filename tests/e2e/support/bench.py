@@ -2,8 +2,10 @@
 
 import contextlib
 import ctypes
+import functools
 import json
 import os
+import re
 import subprocess
 import time
 from concurrent.futures import ThreadPoolExecutor, wait
@@ -11,6 +13,8 @@ from pathlib import Path
 
 import pytest
 
+from messages import FROM_READER, GET_SLOT_STATUS, NOTIFICATION, TO_READER, TRANSMIT, XFR_BLOCK
+from messages import parse_trace
 from pcsc import Connection, Context, PcscError, to_hex
 
 ROOT = Path(__file__).resolve().parents[3]
@@ -25,6 +29,8 @@ FOUR_READERS = ["csb6", "acr128u", "k663", "multi-iso"]
 THREE_LINKS = ["csb6", "k663", "multi-iso"]
 # How the driver watches the card on a Multi-ISO.
 SWAP_CHECKS = [f"04 00 FF CA 00 00 {size:02X}" for size in (1, 4, 7, 8, 10)]
+# The driver asks for 0.5 s. The rest is for its threads to get a core.
+QUIET_SECONDS = 1
 CLASSIC_1K_ATR = "3B 8F 80 01 80 4F 0C A0 00 00 03 06 03 00 01 00 00 00 00 6A"
 
 
@@ -37,11 +43,11 @@ def storage_atr(pix):
     return to_hex(b"\x3b" + body + bytes([check]))
 
 
-def eventually(condition, seconds=10):
+def eventually(condition, seconds=10, interval=0.003):
     deadline = time.monotonic() + seconds
     while not (result := condition()):
         assert time.monotonic() < deadline, "it never came about"
-        time.sleep(0.003)
+        time.sleep(interval)
     return result
 
 
@@ -52,6 +58,13 @@ def fails_with(*names):
 def run_sim(*arguments, **options):
     command = [SIM, *map(str, arguments)]
     return subprocess.run(command, capture_output=True, text=True, timeout=60, **options)
+
+
+@functools.cache
+def usb_models():
+    """From each of the simulator's USB models to its slots."""
+    rows = (line.partition("USB CCID") for line in run_sim("models").stdout.splitlines())
+    return {name.split()[0]: slots.replace(",", " ").split() for name, usb, slots in rows if usb}
 
 
 def in_background(action):
@@ -94,16 +107,45 @@ class Steered:
     """What `run` and `serve` have in common."""
 
     def __call__(self, *arguments):
+        if arguments[0] == "fault" and "clear" in arguments:
+            self.check_faults_fired()
+        return self.order(*arguments)
+
+    def order(self, *arguments):
         result = run_sim(*arguments, env=self.environment)
         assert (result.returncode, result.stderr) == (0, ""), arguments
         return result.stdout
 
-    def signs(self, reader=0):
-        return json.loads(self("show", "--json"))[reader]
+    def all_signs(self):
+        return json.loads(self.order("show", "--json"))
 
-    def messages(self, direction=">", reader=0):
-        lines = (line.split(" ", 3) for line in self.trace.read_text().split("\n")[:-1])
-        return [data for _, index, way, data in lines if (index, way) == (str(reader), direction)]
+    def signs(self, reader=0):
+        return self.all_signs()[reader]
+
+    def waiting_faults(self):
+        """The faults that were armed and have never fired, each with its reader's number."""
+        readers = enumerate(self.all_signs())
+        return [(reader, fault) for reader, signs in readers for fault in signs["waiting_faults"]]
+
+    def check_faults_fired(self):
+        waiting = self.waiting_faults()
+        assert waiting == [], f"these faults never fired: {waiting}"
+
+    def withdraw_faults(self, reader=0):
+        """`fault clear`, for a test whose faults need not have fired."""
+        self.order("fault", "clear", "-r", reader)
+
+    def wire(self, reader=0):
+        return [line for line in parse_trace(self.trace.read_text()) if line.reader == reader]
+
+    def messages(self, direction=TO_READER, reader=0):
+        return [line.message for line in self.wire(reader) if line.direction == direction]
+
+    def commands(self, type, reader=0):
+        return [message for message in self.messages(TO_READER, reader) if message.type == type]
+
+    def replies(self, reader=0):
+        return self.messages(FROM_READER, reader)
 
     def count(self, command, reader=0):
         """How many of the messages to the reader held these bytes."""
@@ -112,13 +154,11 @@ class Steered:
     def apdus(self, reader=0):
         """Each APDU on the wire, with its answer."""
         pairs = []
-        for sent, received in zip(self.messages(">", reader), self.messages("<", reader)):
-            if sent.startswith("6F"):
-                pairs.append((sent[30:], received[30:]))
-            elif (
-                sent.startswith("0D 0A") and sent[15:17] == "04" and sent[15:-3] not in SWAP_CHECKS
-            ):
-                pairs.append((sent[21:-3], received[18:-3]))
+        for sent, received in zip(self.messages(reader=reader), self.replies(reader)):
+            if sent.type == XFR_BLOCK:
+                pairs.append((sent.data, received.data))
+            elif sent.type == TRANSMIT and sent.payload not in SWAP_CHECKS:
+                pairs.append((sent.apdu, received.data))
         return pairs
 
 
@@ -245,9 +285,37 @@ class Bench(Steered):
 
         eventually(has_come)
 
-    def await_steady_state(self):
-        """The driver takes notifications at their word once there has been none for 0.5 s."""
-        time.sleep(1)
+    def await_steady_state(self, reader=0):
+        """The driver takes notifications at their word after a spell with no notification and no
+        GetSlotStatus. With no trace to show those, the spell counts from now."""
+        if not self.trace.exists():
+            time.sleep(QUIET_SECONDS)
+            return
+        is_usb = self.signs(reader)["model"] in usb_models()
+        seen, since = None, None
+
+        def has_been_quiet():
+            nonlocal seen, since
+            now = time.monotonic()
+            count = self.count_disturbances(reader, is_usb)
+            if count != seen:
+                seen, since = count, time.monotonic()
+            return now - since >= QUIET_SECONDS
+
+        eventually(has_been_quiet, seconds=30, interval=0.05)
+
+    def count_disturbances(self, reader, is_usb):
+        """Polls do not count. A peer may poll any reader, and the driver polls a serial reader until
+        its first notification."""
+        count, notifies, is_asked = 0, is_usb, False
+        for _, direction, message in self.wire(reader):
+            if direction == NOTIFICATION:
+                count, notifies = count + 1, True
+                continue
+            if direction == TO_READER:
+                is_asked = message.type == GET_SLOT_STATUS
+            count += is_asked and notifies and not self.has_only_peers
+        return count
 
     def await_link(self, reader=0):
         """Until the driver has opened a serial reader again."""
@@ -267,7 +335,13 @@ class Bench(Steered):
 
     def log(self):
         """The driver's lines."""
+        assert not self.has_only_peers, "a driver that is not loaded logs nothing"
         return [line for line in self.log_file.read_text().splitlines() if "ifd-coupler:" in line]
+
+    def loaded_drivers(self):
+        """The file names of the driver libraries in pcscd."""
+        maps = Path(f"/proc/{self.pcscd_pid}/maps").read_text()
+        return set(re.findall(r"/(lib(?:ifdcoupler|ccid|acsccid)\.so)", maps))
 
     def logged(self, *parts):
         return [line for line in self.log() if all(part in line for part in parts)]

@@ -1,8 +1,10 @@
 """couplerctl, as the tests run it."""
 
+import json
 import os
 import pty
 import shlex
+import signal
 import subprocess
 
 from bench import BUILD
@@ -58,3 +60,18 @@ class Couplerctl:
         os.close(ours)
         assert process.wait(timeout=30) == 0, shown
         return shown.decode()
+
+
+class Watch:
+    def __init__(self, bench, options=""):
+        line = f"watch --json {options}"
+        self.process = Couplerctl(bench).start(line, stdout=subprocess.PIPE, text=True)
+
+    def next(self, *keys):
+        event = json.loads(self.process.stdout.readline())
+        return tuple(event[key] for key in keys) if keys else event
+
+    def end(self):
+        self.process.send_signal(signal.SIGINT)
+        assert self.process.communicate(timeout=10)[0] == ""
+        assert self.process.returncode == 0

@@ -3,7 +3,6 @@
 import json
 import re
 import shlex
-import signal
 import subprocess
 from datetime import datetime
 
@@ -11,7 +10,7 @@ import pytest
 from smartcard import scard
 
 from bench import ACSCCID, CLASSIC_1K_ATR, FOUR_READERS, LIBCCID, ROOT, SERIAL_LIBRARY, storage_atr
-from couplerctl import PROGRAM, Couplerctl
+from couplerctl import PROGRAM, Couplerctl, Watch
 
 COMMANDS = "list watch atr send escape led beep field slot config key dump probe doctor".split()
 offline = Couplerctl()
@@ -204,21 +203,6 @@ def test_a_slot_that_another_program_keeps_to_itself(start):
     slot = json.loads(Couplerctl(bench)("list --json"))[1]
     assert (slot["model"], slot["role"], slot["state"]) == ("acr128u", "contactless", "exclusive")
     assert "another program" in Couplerctl(bench).error("send FFCA000000")
-
-
-class Watch:
-    def __init__(self, bench, options=""):
-        line = f"watch --json {options}"
-        self.process = Couplerctl(bench).start(line, stdout=subprocess.PIPE, text=True)
-
-    def next(self, *keys):
-        event = json.loads(self.process.stdout.readline())
-        return tuple(event[key] for key in keys) if keys else event
-
-    def end(self):
-        self.process.send_signal(signal.SIGINT)
-        assert self.process.communicate(timeout=10)[0] == ""
-        assert self.process.returncode == 0
 
 
 @each_reader

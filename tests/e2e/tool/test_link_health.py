@@ -10,9 +10,8 @@ import pytest
 from smartcard import scard
 
 from bench import BUNDLE, eventually
-from couplerctl import Couplerctl
+from couplerctl import Couplerctl, Watch
 from pcsc import Connection
-from test_couplerctl import Watch
 from serial_ports import entry
 
 LINK_STATE, LINK_ERROR = 0x0007A105, 0x0007A106
