@@ -1,5 +1,7 @@
 #include "sim/core/reader.h"
 
+#include <string.h>
+
 #include "sim/firmwares/firmware.h"
 #include "sim/wires/wire.h"
 #include "support/text.h"
@@ -19,6 +21,14 @@ static bool take_version(struct sim_reader *reader, const char *option)
     return true;
 }
 
+static bool take_usb_product(struct sim_reader *reader, const char *option)
+{
+    if (!g_regex_match_simple("^usb-product=[[:xdigit:]]{4}$", option, G_REGEX_DOLLAR_ENDONLY, 0))
+        return false;
+    reader->usb_product = (uint16_t)g_ascii_strtoull(strchr(option, '=') + 1, NULL, 16);
+    return true;
+}
+
 static bool take_option(struct sim_reader *reader, const char *option)
 {
     const struct sim_model *model = reader->model;
@@ -30,6 +40,7 @@ static bool take_option(struct sim_reader *reader, const char *option)
         reader->repeats_sequence = true;
     else
         return take_version(reader, option) ||
+               (model->baud == 0 && take_usb_product(reader, option)) ||
                (model->baud != 0 && text_to_number(option, 110, 460800, &reader->baud));
     return true;
 }
@@ -47,6 +58,7 @@ struct sim_reader *sim_reader_new(const char *argument, unsigned index, GError *
     *reader = (struct sim_reader){
         .model = model,
         .index = index,
+        .usb_product = model->usb_product,
         .version = model->version,
         .baud = model->baud,
         .kernel_driver = model->has_kernel_driver ? KERNEL_LETS_GO : NO_KERNEL_DRIVER,
@@ -56,8 +68,8 @@ struct sim_reader *sim_reader_new(const char *argument, unsigned index, GError *
         if (take_option(reader, *option))
             continue;
         fail(error,
-             "\"%s\": a firmware version such as 2.06 may follow a model, and a baud rate may "
-             "follow only a serial one",
+             "\"%s\": a firmware version such as 2.06 may follow a model, usb-product=601A a USB "
+             "one, and a baud rate may follow only a serial one",
              argument);
         g_free(reader);
         return NULL;

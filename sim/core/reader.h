@@ -40,6 +40,7 @@ struct sim_reader {
     const struct sim_model *model;
     unsigned index;
     char serial_number[9];
+    uint16_t usb_product;
     uint16_t version; // of its firmware, as in bcdDevice
     // Where a long message is miscounted, its reply has the bSeq of the message before.
     bool repeats_sequence;

@@ -24,7 +24,7 @@ static bool add_device(struct port *port, unsigned address, GError **error)
         "E: DEVNAME=/dev/bus/usb/001/%03u\nA: busnum=1\\n\nA: devnum=%u\\n\n"
         "A: speed=12\\n\nA: bConfigurationValue=1\\n\nA: idVendor=%04x\nA: idProduct=%04x\n"
         "A: serial=%s\nH: descriptors=",
-        reader->index + 1, address, address, model->usb_vendor, model->usb_product,
+        reader->index + 1, address, address, model->usb_vendor, reader->usb_product,
         reader->serial_number);
     for (size_t i = 0; i < descriptors.size; i++)
         g_string_append_printf(text, "%02X", descriptors.data[i]);

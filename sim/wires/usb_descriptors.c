@@ -38,7 +38,7 @@ void usb_put_device_descriptor(const struct sim_reader *reader, struct buffer *o
     const struct sim_model *model = reader->model;
     put_bytes(out, BYTES(18, 0x01, 0x00, 0x02, 0x00, 0x00, 0x00, 64));
     put_le16(out, model->usb_vendor);
-    put_le16(out, model->usb_product);
+    put_le16(out, reader->usb_product);
     put_le16(out, reader->version);
     put_bytes(out, BYTES(VENDOR, PRODUCT, SERIAL_NUMBER, 1));
 }

@@ -73,7 +73,7 @@ static void put_device(struct buffer *out, const struct sim_reader *reader)
     put_be32(out, 2); // address
     put_be32(out, FULL_SPEED);
     put_be16(out, model->usb_vendor);
-    put_be16(out, model->usb_product);
+    put_be16(out, reader->usb_product);
     put_be16(out, reader->version);
     put_zeros(out, 3); // the class is the interfaces' own
     put_bytes(out, BYTES(1, 1, (uint8_t)usb_interface_count(model))); // configuration 1 of 1

@@ -59,7 +59,7 @@ static char *describe_product(const struct sim_reader *reader, uint8_t which)
     case 0x03:
         return g_strdup(reader->serial_number);
     case 0x04:
-        return g_strdup_printf("%04X%04X", model->usb_vendor, model->usb_product);
+        return g_strdup_printf("%04X%04X", model->usb_vendor, reader->usb_product);
     case 0x05:
         return g_strdup_printf("%x.%02x", reader->version >> 8U, reader->version & 0xFFU);
     case 0x0D: // the GUID
@@ -95,7 +95,7 @@ bool springcard_put_product_information(const struct sim_reader *reader, uint8_t
         return hex_parse(reader->serial_number, out);
     case 0x84:
         put_be16(out, model->usb_vendor);
-        put_be16(out, model->usb_product);
+        put_be16(out, reader->usb_product);
         return true;
     case 0x85:
         put_be16(out, reader->version);
