@@ -5,7 +5,9 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from bench import eventually, fails_with
+from pcsc import text_hex
 
+MODEL = 0x0007A100
 ROLE = 0x0007A102
 FIRMWARE = 0x0007A101
 
@@ -43,6 +45,25 @@ def test_64_kib_each_way(start, model):
     data = bytes(i % 251 for i in range(65535)).hex(" ").upper()
     card = start(f"-r {model} -c iso14443-4a", traced=False).connect()
     assert card.send(f"80 EE 00 00 00 FF FF {data} 00 00") == f"{data} 90 00"
+
+
+@pytest.mark.parametrize(
+    "model, product",
+    [
+        ("springcore", "601A"),
+        ("e518", "611A"),
+        ("h518", "612A"),
+        ("puck", "613A"),
+        ("m519", "621A"),
+    ],
+)
+def test_a_springcore_is_opened_under_its_second_usb_id(start, model, product):
+    bench = start(f"-r {model}:usb-product={product} -c iso14443-4a")
+    card = bench.connect()
+    assert card.attribute(MODEL) == f"{model}\0".encode()
+    assert card.escape("58 20 04") == f"00 {text_hex(f'1C34{product}')}"
+    assert card.send("80 EE 00 00 01 42") == "42 90 00"
+    assert len(bench.names()) == len(bench.signs()["slots"]) and bench.log() == []
 
 
 @pytest.mark.parametrize("model, overtakes", [("springcore", True), ("puck", False)])

@@ -216,7 +216,7 @@ def test_non_volatile_keys_on_the_multi_iso_use_the_pin(start, pin, answer):
     # The manual's own form shows which key the reader has: the factory's fits the card.
     card.play(f"FF 86 00 00 05 01 00 04 00 24 -> {'63 00' if answer == '90 00' else '90 00'}")
     assert len(bench.logged("`reader_pin`")) == (answer != "90 00")
-    assert bench.logged("05 06 07 08") == []
+    assert bench.logged("05 06 07 08") == [] and bench.logged("82", "**") != []
 
 
 def test_the_usb_multi_iso_says_that_it_takes_no_key(start):

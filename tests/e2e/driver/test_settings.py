@@ -45,7 +45,9 @@ def test_every_line_of_the_example_is_a_good_one(start):
     example = (ROOT / "etc/ifd-coupler.conf").read_text()
     uncommented = re.sub(r"^;", "", example, flags=re.M)
     assert uncommented.count("\n[") >= 3
-    assert start("-r acr128u", settings=uncommented).logged("allowed:") == []
+    # The one bad line shows that the file has been read, and how a complaint is worded.
+    [complaint] = start("-r acr128u", settings=f"timeout = soon\n{uncommented}").logged("allowed:")
+    assert "timeout" in complaint
 
 
 @pytest.mark.parametrize("model", ["csb6", "k663", "acr128u"])

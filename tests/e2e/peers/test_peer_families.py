@@ -6,15 +6,10 @@ The values come from the sources that sim/firmwares/*/variants.c name.
 import pytest
 
 from pcsc import control_code, text_hex
-from peer_drivers import contactless, peer_options
+from peer_drivers import contactless
 from signs import beeps_at_a_card
 
 DONE = "C0 03 00 90 00"
-
-
-@pytest.fixture
-def peer(start, new_folder):
-    return lambda model, cards="": start(f"{peer_options(model, new_folder())} {cards}")
 
 
 def escapes(bench, model):
