@@ -7,12 +7,16 @@ import time
 import pytest
 from smartcard import scard
 
-from bench import CLASSIC_1K_ATR, eventually, fails_with
+from bench import CLASSIC_1K_ATR, attempt, eventually, fails_with
 
 GET_UID = "FF CA 00 00 00"
 WHICH_CARD = "80 32 00 00 00"
 CARD_GONE = ("REMOVED_CARD", "NO_SMARTCARD")
 each_model = pytest.mark.parametrize("model", ["acr122u", "acr128u", "csb6", "acr1252u"])
+each_notifier = pytest.mark.parametrize("model", ["acr122u", "csb6", "k663"])
+each_reset = pytest.mark.parametrize(
+    "reset", [None, scard.SCARD_RESET_CARD, scard.SCARD_UNPOWER_CARD], ids=["none", "warm", "cold"]
+)
 
 
 def start_after_taps(start, model, taps, card=None):
@@ -98,21 +102,43 @@ def test_a_tap_behind_a_backlog_is_seen_once(start, model):
     assert (card.send(GET_UID), bench.events()) == ("11 22 33 44 90 00", 1)
 
 
-@pytest.mark.parametrize("model", ["acr122u", "csb6", "k663"])
-@pytest.mark.parametrize("use", ["transmit", "reset", "cold reset"])
-def test_a_swap_whose_notification_is_late_reaches_no_old_connection(start, model, use):
-    bench = start(f"-r {model}")
+def swap_under_a_connection(bench, fault):
+    """The fault befalls the swap's notification."""
     bench("insert", "iso14443-4a")
     old = bench.connect()
+    bench("fault", fault, "--on", "notification")
     bench.await_steady_state()
-    bench("fault", "delay=300", "--on", "notification")
+    if bench.signs()["model"] == "k663":  # a keep-alive would find the swap, so let the next go by
+        before = len(bench.replies())
+        eventually(lambda: len(bench.replies()) > before)
     bench("insert", "--no-wait", "iso14443-4a")
-    with fails_with(*CARD_GONE, "UNRESPONSIVE_CARD"):
-        if use != "transmit":
-            old.reset(scard.SCARD_RESET_CARD if use == "reset" else scard.SCARD_UNPOWER_CARD)
-        old.send(WHICH_CARD)
-    assert bench.journal() == []
+    return old
 
+
+def send_after(reset, card):
+    if reset is not None:
+        card.reset(reset)
+    return card.send(WHICH_CARD)
+
+
+@each_notifier
+@each_reset
+def test_a_swap_that_is_not_yet_notified_reaches_no_old_connection(start, model, reset):
+    """A delay could end before the reset, and SCardReconnect rightly takes a card that pcscd knows."""
+    bench = start(f"-r {model}")
+    old = swap_under_a_connection(bench, "drop")
+    with fails_with(*CARD_GONE, "UNRESPONSIVE_CARD"):
+        send_after(reset, old)
+    assert bench.journal() == []
+    bench.await_card(events=3)
+
+
+@each_notifier
+@each_reset
+def test_a_swap_whose_notification_is_late_is_seen_once(start, model, reset):
+    bench = start(f"-r {model}")
+    old = swap_under_a_connection(bench, "delay=300")
+    attempt(lambda: send_after(reset, old))
     bench.await_card(events=3)
     new = bench.connect()
     bench.await_steady_state()

@@ -11,9 +11,9 @@ from bench import BUNDLE, LIBCCID, SERIAL_LIBRARY, eventually
 MODEL, SLOT_NAME = 0x0007A100, 0x0007A103
 
 
-@pytest.mark.parametrize("model, transfers", [("csb6", 17), ("acr122u", 4), ("acr1252u", 7)])
+@pytest.mark.parametrize("model, transfers", [("csb6", 12), ("acr122u", 4), ("acr1252u", 7)])
 def test_one_stall_anywhere_in_the_first_open_loses_no_reader(start, model, transfers):
-    for passing in range(0, transfers, 2 if model == "csb6" else 1):
+    for passing in range(transfers):
         options = f"--driver {BUNDLE} --driver {LIBCCID} -r {model} -c classic-1k:11223344"
         bench = start(options, asleep=True)
         bench("fault", "stall", "--after", passing)
