@@ -138,7 +138,8 @@ def exchanges_on_wire(bench, since, payload):
 
 @pytest.mark.parametrize("section", SECTIONS)
 def test_replay(start, tmp_path, section):
-    bench = start(f"-r multi-iso -c {card_for(section, tmp_path)}")
+    settings = "escape = all" if section == "5.2.1" else None  # it changes the PIN
+    bench = start(f"-r multi-iso -c {card_for(section, tmp_path)}", settings=settings)
     application = Application(bench)
     for printed_command, printed_reply in SECTIONS[section]:
         payload = OTHER_COMMANDS.get((section, printed_command.payload), printed_command.payload)

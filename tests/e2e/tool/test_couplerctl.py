@@ -308,7 +308,7 @@ def test_nothing_of_a_bad_script_is_sent(start, tmp_path, script, cause):
     "model, apdu, answer",
     [
         ("csb6", "FFB0000410", "69 82  (not authenticated"),
-        ("k663", "FFF0000001 77", "69 82  (not authenticated"),
+        ("k663", "FFF0000001 0D", "69 82  (not authenticated"),
         ("k663", "FFF0000003 1E0909", "6F 3C  (the reader refused a parameter)"),
         ("acr128u", "FFB0000410", "63 00  (failed; this reader says so for a wrong key"),
         ("multi-iso", "FFB0000410", "69 83  (the block needs an authentication first)"),
@@ -320,7 +320,7 @@ def test_status_words_have_the_vendors_meaning(start, model, apdu, answer):
     assert result.returncode == 1
     assert f"< {answer}" in result.stdout
     assert result.stdout.count("(success)") == 1
-    assert ("the driver guards the reader" in result.stderr) == apdu.endswith("77")
+    assert ("the driver guards the reader" in result.stderr) == apdu.endswith("0D")
 
 
 @pytest.mark.parametrize("model", ["csb6", "acr128u"])
@@ -365,7 +365,7 @@ def test_escape_explains_error_codes_and_hides_secrets(start):
     "model, policy, sequence, cause",
     [
         ("csb6", "safe", "580DB2FF", "only 100 writes. To let it through, set `escape = all`"),
-        ("acr128u", "safe", "E000007700", "is not in the reader's manual"),
+        ("acr128u", "safe", "E000007700", "is not known to be harmless"),
         ("multi-iso", "all", "0100", "use SCardConnect"),
         ("k663", "none", "582001", "`escape = none`"),
     ],
