@@ -179,7 +179,7 @@ int command_control(int argc, char **argv)
     if (done && reply.fields[REPLY_OUTPUT] != NULL)
         g_print("%s", reply.fields[REPLY_OUTPUT]);
     if (done && view != NULL && reply.fields[REPLY_EXPECTED] != NULL &&
-        !pcscd_view_await(view, reply.fields[REPLY_READER_TAG], reply.fields[REPLY_EXPECTED]))
+        !pcscd_view_await(view, &reply))
         g_printerr("coupler-sim: that is done, but pcscd has not shown it\n");
     pcscd_view_close(view);
     message_clear(&request);

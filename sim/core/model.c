@@ -72,6 +72,8 @@ enum feature {
                           .clock_khz = 3420, .max_bit_rate = 213750, __VA_ARGS__}
 #define ACR1552_INTERFACE(...) {ONE_SLOT, .features = WITH_PPS | EXTENDED_APDUS, \
                                 .max_message_size = 516, .clock_khz = 5000, __VA_ARGS__}
+#define ACR1552_PICC(its_name) \
+    ACR1552_INTERFACE(.name = (its_name), .max_clock_khz = 13560, .bit_rate = 105938, .max_bit_rate = 847500)
 #define ACS_TWO_SLOTS .slots = {CONTACTLESS, {.socket = SOCKET_SAM_ALWAYS_PRESENT}}
 // The features are those that acsccid imposes.
 #define ACS_THREE_SLOTS(sam_bit_rate) \
@@ -133,12 +135,14 @@ static const struct sim_model models[] = {
                {.socket = SOCKET_SAM_ALWAYS_PRESENT, .max_bit_rate = 9677}}},
     {.name = "acr122u", .product = "ACR122U PICC Interface", .usb_product = 0x2200, ACS,
      .variant = &acr122u_variant, .version = 0x0207, .technologies = NFC_CARDS,
-     .has_kernel_driver = true, .slots = {CONTACTLESS},
+     .has_kernel_driver = true, .lacks_usb_serial_number = true, .slots = {CONTACTLESS},
      .interfaces = {ACS_PICC(.features = AUTOMATIC_NEGOTIATION | SHORT_APDUS, .max_message_size = 271,
-                             .offers_only_t1 = true, .miscounts_long_messages = true)}},
+                             .offers_only_t1 = true, .miscounts_long_messages = true,
+                             .interrupt_interval_ms = 2)}},
     // The SAM's limit is acsccid's 688172 bit/s at 4 MHz, for this reader's clock.
     {.name = "acr1281u-c1", .product = "ACR1281 1S Dual Reader", .usb_product = 0x2224, ACS,
      .variant = &acr1281u_variant, .version = 0x0503, .technologies = A_AND_B,
+     .lacks_usb_serial_number = true,
      .interfaces = {{.slot_count = 3, .features = WITH_PPS | EXTENDED_APDUS, .max_message_size = 522,
                      .busy_slots = 1, .clock_khz = 4800, .max_bit_rate = 412903}},
      ACS_THREE_SLOTS(825806)},
@@ -153,6 +157,7 @@ static const struct sim_model models[] = {
                      .busy_slots = 1, .clock_khz = 4000, .max_bit_rate = 344100}},
      ACS_THREE_SLOTS(125000)},
     {.name = "acr1252u", .product = "ACR1252 Dual Reader", .usb_product = 0x223B, ACR1252_FAMILY,
+     .lacks_usb_serial_number = true,
      .interfaces = {T1_PICC(.name = "ACR1252 Dual Reader PICC"),
                     ACR1252_SAM(.name = "ACR1252 Dual Reader SAM")}, ACS_TWO_SLOTS},
     {.name = "acr1252-imp", .product = "ACR1252IMP Reader", .usb_product = 0x2259, ACR1252_FAMILY,
@@ -161,12 +166,12 @@ static const struct sim_model models[] = {
     {.name = "acr1252-cl", .product = "ACR1252 Reader", .usb_product = 0x223E, ACR1252_FAMILY,
      .interfaces = {ACR1252_PICC(.name = "ACR1252 Reader PICC")}, .slots = {CONTACTLESS}},
     {.name = "acr1552u", .product = "ACR1552 1S CL Reader", .usb_product = 0x2303, ACR1552_FAMILY,
-     .interfaces = {ACR1552_INTERFACE(.name = "ACR1552 1S CL Reader PICC", .max_bit_rate = 847500),
+     .interfaces = {ACR1552_PICC("ACR1552 1S CL Reader PICC"),
                     ACR1552_INTERFACE(.name = "ACR1552 1S CL Reader SAM", .max_bit_rate = 625000,
-                                      .has_no_interrupt = true)},
+                                      .bit_rate = 13441, .has_no_interrupt = true)},
      ACS_TWO_SLOTS},
     {.name = "acr1552-cl", .product = "ACR1552 CL Reader", .usb_product = 0x2308, ACR1552_FAMILY,
-     .interfaces = {ACR1552_INTERFACE(.name = "ACR1552 CL Reader PICC", .max_bit_rate = 847500)},
+     .interfaces = {ACR1552_PICC("ACR1552 CL Reader PICC")},
      .slots = {CONTACTLESS}},
 
     {.name = "multi-iso", .vendor = "Identive", .product = "Multi-ISO HF Reader - RS232", MULTI_ISO,

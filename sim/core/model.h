@@ -32,7 +32,10 @@ struct interface_model {
     uint32_t max_message_size;
     unsigned busy_slots;
     uint32_t clock_khz;
+    uint32_t max_clock_khz; // if not `clock_khz`
+    uint32_t bit_rate;      // the default, if not that of `clock_khz` with Fi = 372
     uint32_t max_bit_rate;
+    uint8_t interrupt_interval_ms; // bInterval, where a source gives the value
     const char *name;
     bool undescribed; // interface class 0, and no CCID descriptor
     bool has_no_interrupt;
@@ -55,6 +58,7 @@ struct sim_model {
     unsigned baud; // of a serial model
     unsigned technologies;
     bool has_kernel_driver;
+    bool lacks_usb_serial_number;
     struct interface_model interfaces[SIM_MAX_INTERFACES];
     struct slot_model slots[SIM_MAX_SLOTS];
 };

@@ -38,6 +38,10 @@ static bool take_option(struct sim_reader *reader, const char *option)
         reader->kernel_driver = KERNEL_HOLDS_ON;
     else if (model->interfaces[0].miscounts_long_messages && g_str_equal(option, "repeats-bseq"))
         reader->repeats_sequence = true;
+    else if (model->wire->place == PLACE_USB_BUS && g_str_equal(option, "usb-serial=yes"))
+        reader->hides_serial_number = false;
+    else if (model->wire->place == PLACE_USB_BUS && g_str_equal(option, "usb-serial=no"))
+        reader->hides_serial_number = true;
     else
         return take_version(reader, option) ||
                (model->baud == 0 && take_usb_product(reader, option)) ||
@@ -58,6 +62,7 @@ struct sim_reader *sim_reader_new(const char *argument, unsigned index, GError *
     *reader = (struct sim_reader){
         .model = model,
         .index = index,
+        .hides_serial_number = model->lacks_usb_serial_number,
         .usb_product = model->usb_product,
         .version = model->version,
         .baud = model->baud,
@@ -68,14 +73,15 @@ struct sim_reader *sim_reader_new(const char *argument, unsigned index, GError *
         if (take_option(reader, *option))
             continue;
         fail(error,
-             "\"%s\": a firmware version such as 2.06 may follow a model, usb-product=601A a USB "
-             "one, and a baud rate may follow only a serial one",
+             "\"%s\": a firmware version such as 2.06 may follow a model, usb-product=601A or "
+             "usb-serial=yes a USB one, and a baud rate may follow only a serial one",
              argument);
         g_free(reader);
         return NULL;
     }
     reader->firmware_state = g_malloc0(model->firmware->state_size);
-    g_snprintf(reader->serial_number, sizeof reader->serial_number, "51D0%04X", index + 1);
+    g_snprintf(reader->serial_number, sizeof reader->serial_number, SIM_SERIAL_NUMBER_START "%04X",
+               index + 1);
     for (unsigned i = 0; i < reader->slot_count; i++)
         reader->slots[i] =
             (struct sim_slot){.reader = reader, .number = i, .model = &model->slots[i]};

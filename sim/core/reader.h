@@ -4,6 +4,8 @@
 #include "sim/core/fault.h"
 #include "sim/core/model.h"
 
+#define SIM_SERIAL_NUMBER_START "51D0"
+
 struct sim_slot {
     struct sim_reader *reader;
     unsigned number;
@@ -40,6 +42,7 @@ struct sim_reader {
     const struct sim_model *model;
     unsigned index;
     char serial_number[9];
+    bool hides_serial_number; // from its USB descriptors, and so from its name in pcscd
     uint16_t usb_product;
     uint16_t version; // of its firmware, as in bcdDevice
     // Where a long message is miscounted, its reply has the bSeq of the message before.

@@ -3,7 +3,6 @@
 #include <string.h>
 #include <winscard.h>
 
-#include "sim/remote/message.h"
 #include "support/deadline.h"
 #include "support/text.h"
 
@@ -68,23 +67,27 @@ void pcscd_view_close(struct pcscd_view *view)
 }
 
 struct tally {
+    unsigned listed_before;
     unsigned listed;
     unsigned ready;
     DWORD changed_to; // the states of the slots that have changed
 };
 
-static struct tally tally_slots(const struct pcscd_view *view, const char *reader_tag)
+static struct tally tally_slots(const struct pcscd_view *view, const GRegex *pattern)
 {
     struct tally tally = {0};
     g_autoptr(GHashTable) now = look(view->context);
     GHashTableIter iterator;
     void *name = NULL;
     void *value = NULL;
+    g_hash_table_iter_init(&iterator, view->before);
+    while (g_hash_table_iter_next(&iterator, &name, NULL))
+        tally.listed_before += g_regex_match(pattern, name, 0, NULL) != 0;
     g_hash_table_iter_init(&iterator, now);
     while (g_hash_table_iter_next(&iterator, &name, &value)) {
         DWORD state = *(DWORD *)value;
         const DWORD *earlier = g_hash_table_lookup(view->before, name);
-        if (strstr(name, reader_tag) == NULL)
+        if (!g_regex_match(pattern, name, 0, NULL))
             continue;
         tally.listed++;
         tally.ready += (state & (SCARD_STATE_PRESENT | SCARD_STATE_EMPTY)) != 0;
@@ -94,18 +97,28 @@ static struct tally tally_slots(const struct pcscd_view *view, const char *reade
     return tally;
 }
 
-bool pcscd_view_await(struct pcscd_view *view, const char *reader_tag, const char *expected)
+bool pcscd_view_await(struct pcscd_view *view, const struct message *reply)
 {
+    const char *expected = reply->fields[REPLY_EXPECTED];
+    g_autoptr(GRegex) pattern =
+        g_regex_new(reply->fields[REPLY_NAME_PATTERN], G_REGEX_RAW, 0, NULL);
     unsigned slot_count = 0;
+    unsigned others = 0;
     text_to_number(expected, 1, 255, &slot_count);
+    if (reply->fields[REPLY_OTHER_SLOTS] != NULL)
+        text_to_number(reply->fields[REPLY_OTHER_SLOTS], 0, 255, &others);
+    bool leaves = strcmp(expected, "gone") == 0;
+
     struct deadline deadline = deadline_in_ms(TIMEOUT_MS);
     struct deadline last_slot = DEADLINE_NEVER;
     for (; !deadline_passed(deadline); deadline_sleep(deadline_in_ms(LOOK_INTERVAL_MS))) {
-        struct tally tally = tally_slots(view, reader_tag);
-        if (slot_count > 0 && tally.ready > 0)
+        struct tally tally = tally_slots(view, pattern);
+        bool has_shrunk = tally.listed < tally.listed_before;
+        if ((slot_count > 0 && tally.ready > MIN(others, tally.listed_before)) ||
+            (leaves && has_shrunk && others > 0))
             last_slot = deadline_earlier(last_slot, deadline_in_ms(LAST_SLOT_MS));
-        if ((slot_count > 0 && (tally.ready == slot_count || deadline_passed(last_slot))) ||
-            (strcmp(expected, "gone") == 0 && tally.listed == 0) ||
+        if (deadline_passed(last_slot) || (slot_count > 0 && tally.ready == others + slot_count) ||
+            (leaves && (tally.listed == 0 || (has_shrunk && tally.listed == others))) ||
             (strcmp(expected, "card") == 0 && tally.changed_to & SCARD_STATE_PRESENT) ||
             (strcmp(expected, "no card") == 0 && tally.changed_to & SCARD_STATE_EMPTY))
             return true;

@@ -2,7 +2,7 @@
 // of a script would find the card.
 #pragma once
 
-#include "sim/core/error.h"
+#include "sim/remote/message.h"
 
 struct pcscd_view;
 
@@ -11,4 +11,4 @@ struct pcscd_view *pcscd_view_open(void);
 void pcscd_view_close(struct pcscd_view *view);
 
 // Waits a few seconds for what REPLY_EXPECTED describes.
-bool pcscd_view_await(struct pcscd_view *view, const char *reader_tag, const char *expected);
+bool pcscd_view_await(struct pcscd_view *view, const struct message *reply);

@@ -9,15 +9,37 @@
 #include "support/text.h"
 
 struct order {
+    const struct reader_set *set;
     struct sim_reader *reader;
     char *const *fields; // of the request
     struct message *reply;
 };
 
+static unsigned count_namesake_slots(const struct order *order)
+{
+    const struct sim_reader *reader = order->reader;
+    unsigned count = 0;
+    for (unsigned i = 0; i < order->set->count; i++) {
+        const struct sim_reader *other = order->set->readers[i];
+        if (other != reader && other->plugged && other->hides_serial_number &&
+            strcmp(other->model->vendor, reader->model->vendor) == 0)
+            count += other->slot_count;
+    }
+    return count;
+}
+
 static void expect(const struct order *order, const char *what)
 {
-    order->reply->fields[REPLY_EXPECTED] = g_strdup(what);
-    order->reply->fields[REPLY_READER_TAG] = g_strdup(order->reader->serial_number);
+    const struct sim_reader *reader = order->reader;
+    char **fields = order->reply->fields;
+    fields[REPLY_EXPECTED] = g_strdup(what);
+    if (!reader->hides_serial_number) {
+        fields[REPLY_NAME_PATTERN] = g_strdup(reader->serial_number);
+        return;
+    }
+    fields[REPLY_NAME_PATTERN] =
+        g_strdup_printf("^%s(?!.*" SIM_SERIAL_NUMBER_START ")", reader->model->vendor);
+    fields[REPLY_OTHER_SLOTS] = g_strdup_printf("%u", count_namesake_slots(order));
 }
 
 // A SAM socket has no switch, so nothing would come of waiting for one.
@@ -155,7 +177,7 @@ static bool carry_out(struct reader_set *set, char *const *fields, struct messag
         {"unplug", unplug}, {"plug", plug},          {"fault", add_fault},
     };
     bool shows = g_strcmp0(fields[REQUEST_VERB], "show") == 0;
-    struct order order = {NULL, fields, reply};
+    struct order order = {.set = set, .fields = fields, .reply = reply};
     if (!shows || fields[REQUEST_READER] != NULL) {
         order.reader = reader_set_find(set, fields[REQUEST_READER], error);
         if (order.reader == NULL)

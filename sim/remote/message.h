@@ -28,9 +28,12 @@ enum reply_field {
     REPLY_ERROR,
     REPLY_OUTPUT,
     // What pcscd is to show before the command returns: "card", "no card", "gone", or a count of
-    // slots. The state is that of the reader whose name holds the tag.
+    // slots.
     REPLY_EXPECTED,
-    REPLY_READER_TAG,
+    // A regular expression for the names of the reader's slots.
+    REPLY_NAME_PATTERN,
+    // How many slots of other readers match too, as nothing in their names tells the readers apart.
+    REPLY_OTHER_SLOTS,
 };
 
 // A message owns its strings.

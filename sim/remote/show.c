@@ -89,6 +89,8 @@ static json_object *reader_to_json(const struct sim_reader *reader)
     json_object_object_add(object, "reader", json_object_new_int64(reader->index));
     json_object_object_add(object, "model", json_object_new_string(reader->model->name));
     json_object_object_add(object, "serial_number", json_object_new_string(reader->serial_number));
+    json_object_object_add(object, "serial_number_in_name",
+                           json_object_new_boolean(!reader->hides_serial_number));
     json_object_object_add(object, "plugged", json_object_new_boolean(reader->plugged));
     json_object_object_add(object, "field",
                            json_object_new_boolean(reader->plugged && signs->field));
@@ -106,8 +108,10 @@ static json_object *reader_to_json(const struct sim_reader *reader)
 static void describe_reader(const struct sim_reader *reader, GString *text)
 {
     const struct signs *signs = &reader->signs;
-    g_string_append_printf(text, "%u: %s, serial number %s%s\n", reader->index, reader->model->name,
-                           reader->serial_number, reader->plugged ? "" : ", unplugged");
+    g_string_append_printf(text, "%u: %s, serial number %s%s%s\n", reader->index,
+                           reader->model->name, reader->serial_number,
+                           reader->hides_serial_number ? " (not on USB)" : "",
+                           reader->plugged ? "" : ", unplugged");
     g_string_append_printf(text, "  %-12s %s\n", "field",
                            reader->plugged && signs->field ? "on" : "off");
     g_string_append_printf(text, "  %-12s red %s, green %s, blue %s\n", "LEDs",

@@ -228,9 +228,9 @@ void ccid_port_put_descriptor(const struct interface_model *model, struct buffer
     put_u8(out, 0x03); // 5 V and 3 V
     put_le32(out, model->offers_only_t1 ? 0x02 : 0x03);
     put_le32(out, model->clock_khz);
-    put_le32(out, model->clock_khz);
+    put_le32(out, MAX(model->max_clock_khz, model->clock_khz));
     put_u8(out, 0);
-    put_le32(out, model->clock_khz * 1000 / 372);
+    put_le32(out, model->bit_rate != 0 ? model->bit_rate : model->clock_khz * 1000 / 372);
     put_le32(out, model->max_bit_rate);
     put_u8(out, 0);
     put_le32(out, 254); // IFSD

@@ -22,10 +22,11 @@ static bool add_device(struct port *port, unsigned address, GError **error)
         text,
         "P: /devices/1-%u\nE: SUBSYSTEM=usb\nE: DEVTYPE=usb_device\n"
         "E: DEVNAME=/dev/bus/usb/001/%03u\nA: busnum=1\\n\nA: devnum=%u\\n\n"
-        "A: speed=12\\n\nA: bConfigurationValue=1\\n\nA: idVendor=%04x\nA: idProduct=%04x\n"
-        "A: serial=%s\nH: descriptors=",
-        reader->index + 1, address, address, model->usb_vendor, reader->usb_product,
-        reader->serial_number);
+        "A: speed=12\\n\nA: bConfigurationValue=1\\n\nA: idVendor=%04x\nA: idProduct=%04x\n",
+        reader->index + 1, address, address, model->usb_vendor, reader->usb_product);
+    if (!reader->hides_serial_number)
+        g_string_append_printf(text, "A: serial=%s\n", reader->serial_number);
+    g_string_append(text, "H: descriptors=");
     for (size_t i = 0; i < descriptors.size; i++)
         g_string_append_printf(text, "%02X", descriptors.data[i]);
     g_string_append_c(text, '\n');

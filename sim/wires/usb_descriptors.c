@@ -40,7 +40,7 @@ void usb_put_device_descriptor(const struct sim_reader *reader, struct buffer *o
     put_le16(out, model->usb_vendor);
     put_le16(out, reader->usb_product);
     put_le16(out, reader->version);
-    put_bytes(out, BYTES(VENDOR, PRODUCT, SERIAL_NUMBER, 1));
+    put_bytes(out, BYTES(VENDOR, PRODUCT, reader->hides_serial_number ? 0 : SERIAL_NUMBER, 1));
 }
 
 static void put_interface(const struct interface_model *model, unsigned number, struct buffer *out)
@@ -53,7 +53,8 @@ static void put_interface(const struct interface_model *model, unsigned number, 
     put_bytes(out, BYTES(7, 0x05, usb_bulk_out(number), 0x02, 64, 0, 0));
     put_bytes(out, BYTES(7, 0x05, usb_bulk_in(number), 0x02, 64, 0, 0));
     if (!model->has_no_interrupt)
-        put_bytes(out, BYTES(7, 0x05, usb_interrupt_in(number), 0x03, 8, 0, 1));
+        put_bytes(out, BYTES(7, 0x05, usb_interrupt_in(number), 0x03, 8, 0,
+                             MAX(model->interrupt_interval_ms, 1)));
 }
 
 void usb_put_configuration_descriptor(const struct sim_model *model, struct buffer *out)
@@ -73,7 +74,7 @@ bool usb_put_string_descriptor(const struct sim_reader *reader, unsigned index, 
     const char *strings[] = {NULL,
                              model->vendor,
                              model->product,
-                             reader->serial_number,
+                             reader->hides_serial_number ? NULL : reader->serial_number,
                              model->interfaces[0].name,
                              model->interfaces[1].name};
     if (index == LANGUAGES) {

@@ -103,6 +103,15 @@ def sanitized(environment):
     return {**environment, "LD_PRELOAD": runtime, "ASAN_OPTIONS": options}
 
 
+def name_mark(model, number):
+    """A pattern for the names of a reader's slots, from MODEL[:OPTION]..."""
+    product = {"acr122u": "ACR122U", "acr1281u-c1": "ACR1281", "acr1252u": "ACR1252"}
+    name, *options = model.split(":")
+    if "usb-serial=no" in options or (name in product and "usb-serial=yes" not in options):
+        return f"^(?!.*51D0).*{product.get(name, '')}"
+    return f"51D0{number + 1:04X}"
+
+
 class Steered:
     """What `run` and `serve` have in common."""
 
@@ -196,6 +205,8 @@ class Bench(Steered):
         arguments = ["--journal", self.journal_file] * journalled + arguments
         arguments += ["--trace", self.trace] * traced
         self.connections = []
+        pairs = zip(arguments, arguments[1:])
+        self.models = [model for flag, model in pairs if flag in ("-r", "--reader")]
         drivers = [str(name) for flag, name in zip(arguments, arguments[1:]) if flag == "--driver"]
         self.has_only_peers = bool(drivers) and not any(BUNDLE.name in name for name in drivers)
         self.expected_status = 0
@@ -249,8 +260,13 @@ class Bench(Steered):
         assert self.process.wait(timeout=30) == self.expected_status, self.log_file.read_text()
 
     def names(self, reader=None):
-        tag = "" if reader is None else f"51D0{reader + 1:04X}"
-        return sorted(name for name in self.context.names() if tag in name)
+        names = sorted(self.context.names())
+        if reader is None:
+            return names
+        marks = [name_mark(model, number) for number, model in enumerate(self.models)]
+        mark = marks[reader] if reader < len(marks) else name_mark("", reader)
+        assert marks.count(mark) < 2, "these readers have the same name: give one :usb-serial=yes"
+        return [name for name in names if re.search(mark, name)]
 
     def name(self, slot=None, reader=0):
         """Of the contactless slot, if no other is given. A text picks a reader by its name."""
