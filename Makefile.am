@@ -38,6 +38,10 @@ update-generated: describe-models
 	./describe-models page < $(srcdir)/docs/readers.md > readers.md.new
 	mv readers.md.new $(srcdir)/docs/readers.md
 
+if CARDFILE
+include cardfile/cardfile.am
+endif
+
 if TOOLS
 include tools/couplerctl/couplerctl.am
 endif

@@ -20,7 +20,7 @@ dnl What is built
 dnl The driver takes only headers from pcsc-lite. It does on macOS too, whose SDK lacks two of them.
 PKG_CHECK_MODULES([PCSC], [libpcsclite >= 1.8.3])
 
-m4_define([driver_modules], [libusb-1.0 >= 1.0.20 libserialport inih])
+m4_define([driver_modules], [libusb-1.0 >= 1.0.20 libserialport])
 AS_IF([test $is_macos = yes],
   [PKG_CHECK_MODULES_STATIC([DRIVER], [driver_modules])
    DRIVER_LIBRARY=libifdcoupler.dylib
@@ -42,6 +42,7 @@ programs=
 OPTIONAL_PROGRAM([tools], [TOOLS], [couplerctl], [glib-2.0 >= 2.68 gio-unix-2.0 json-c >= 0.15])
 OPTIONAL_PROGRAM([sim], [SIM], [coupler-sim],
   [glib-2.0 >= 2.68 gio-unix-2.0 umockdev-1.0 >= 0.16 json-c >= 0.15 nettle])
+AM_CONDITIONAL([CARDFILE], [test -n "$programs"])
 
 PKG_CHECK_MODULES([CHECK], [check], [have_check=yes], [have_check=no])
 AM_CONDITIONAL([HAVE_CHECK], [test "$have_check" = yes])

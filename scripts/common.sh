@@ -7,7 +7,7 @@ build=${BUILD_DIR:-$root/build}
 # shellcheck disable=SC2034
 build_packages=(
     autoconf automake gcc libc6-dev libtool make pkg-config
-    libinih-dev libpcsclite-dev libserialport-dev libusb-1.0-0-dev
+    libpcsclite-dev libserialport-dev libusb-1.0-0-dev
     libglib2.0-dev libjson-c-dev libumockdev-dev nettle-dev umockdev pcscd
 )
 

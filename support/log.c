@@ -33,6 +33,14 @@ void log_init(struct log *log, const char *subject)
     pthread_mutex_init(&log->lock, NULL);
 }
 
+void log_init_with_sink(struct log *log, void (*sink)(void *context, const char *line),
+                        void *context)
+{
+    log_init(log, "");
+    log->sink = sink;
+    log->sink_context = context;
+}
+
 void log_destroy(struct log *log)
 {
     pthread_mutex_destroy(&log->lock);
@@ -44,6 +52,11 @@ static void emit(const struct log *log, enum log_level level, const char *messag
     char line[LINE_SIZE];
     text_from_ascii(line, sizeof line, bytes_of_text(message));
 
+    if (log->sink != NULL) {
+        if (level <= log->level)
+            log->sink(log->sink_context, line);
+        return;
+    }
     enum log_level shown_as = level <= log->level ? LOG_LEVEL_ERROR : level;
     if (log_msg != NULL)
         log_msg(priorities[shown_as].pcscd, "ifd-coupler: %s: %s", log->subject, line);

@@ -23,6 +23,9 @@ struct log {
     char subject[160];
     // Lines up to this level show whatever the host's own level is.
     _Atomic enum log_level level;
+    // If set, takes the lines up to `level`, without the subject, and the host gets no line.
+    void (*sink)(void *context, const char *line);
+    void *sink_context;
     pthread_mutex_t lock;
     struct recent_error {
         uint32_t hash;
@@ -33,6 +36,8 @@ struct log {
 };
 
 void log_init(struct log *log, const char *subject);
+void log_init_with_sink(struct log *log, void (*sink)(void *context, const char *line),
+                        void *context);
 void log_destroy(struct log *log);
 
 // Says what happened and what to do. The same line is not repeated within the hour.

@@ -76,7 +76,7 @@ static bool apply_escape(struct options *options, const char *value)
     if (found >= 0)
         options->escapes = (enum escape_policy)found;
     else if (options->escapes > ESCAPES_SAFE)
-        options->escapes = ESCAPES_SAFE; // it may be a misspelt "none"
+        options->escapes = ESCAPES_SAFE; // the value may be a misspelt "none"
     return found >= 0;
 }
 
@@ -181,7 +181,7 @@ static bool apply_volatile_key_slot(struct options *options, const char *value)
     unsigned last = 0;
     bool is_range = strlen(value) < sizeof text && parse_key_slot(text, &first) &&
                     parse_key_slot(dash != NULL ? dash + 1 : text, &last) && first <= last;
-    // After a bad value no slot is written: a wider section's may be the wrong one here.
+    // After a bad value no slot is written: a wider section's slot may be wrong here.
     options->first_key_slot = first;
     options->key_slot_count = is_range ? last - first + 1 : 0;
     return is_range || strcasecmp(value, "none") == 0;

@@ -1,7 +1,6 @@
 #include "ifdhandler/settings/settings.h"
 
 #include <errno.h>
-#include <ini.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -14,7 +13,7 @@
 
 enum {
     MAX_FILE_SIZE = 64 * 1024,
-    MAX_LINE_LENGTH = 190, // inih cuts a longer line in two
+    MAX_LINE_LENGTH = 190,
     MAX_COMPLAINTS = 20,
 };
 
@@ -61,7 +60,6 @@ static char *without_quotes(char *text)
     return text + 1;
 }
 
-// inih would cut a section's name at 49 bytes, and a port's path is often longer.
 static void parse_section(struct parser *parser, char *line)
 {
     char *end = strrchr(line, ']');
@@ -111,11 +109,14 @@ static void keep(struct parser *parser, const struct setting_key *key, const cha
 }
 
 // Neither a value nor an unknown key is ever logged: either could be a misplaced PIN.
-static int take_pair(void *context, const char *section, const char *name, const char *quoted)
+// False if the line is not "KEY = VALUE" or "KEY: VALUE".
+static bool parse_pair(struct parser *parser, char *line)
 {
-    (void)section;
-    struct parser *parser = context;
-    const struct setting_key *key = setting_key_named(name);
+    char *separator = strpbrk(line, "=:");
+    if (separator == NULL || strlen(line) > MAX_LINE_LENGTH)
+        return false;
+    *separator = '\0';
+    const struct setting_key *key = setting_key_named(text_trim(line));
     if (key == NULL) {
         char names[256];
         setting_key_list(names, sizeof names);
@@ -123,17 +124,14 @@ static int take_pair(void *context, const char *section, const char *name, const
         return true;
     }
 
-    char copy[MAX_LINE_LENGTH + 1];
-    snprintf(copy, sizeof copy, "%s", quoted);
-    const char *value = without_quotes(copy);
+    const char *value = without_quotes(text_trim(separator + 1));
     if (!key->apply(&(struct options){0}, value)) {
         char problem[64];
         snprintf(problem, sizeof problem, "bad value for `%s`", key->name);
         complain(parser, problem, key->allowed);
     }
-    // A bad value is kept too, as it can still take back what a wider section allowed.
+    // A bad value is kept too, as a bad value can still take back what a wider section allowed.
     keep(parser, key, value);
-    wipe(copy, sizeof copy);
     return true;
 }
 
@@ -147,15 +145,13 @@ static void cut_comment(char *line)
     }
 }
 
-// Lines that were pasted from a web page have them.
+// Lines that were pasted from a web page have no-break spaces.
 static void blank_no_break_spaces(char *text)
 {
     while ((text = strstr(text, "\xC2\xA0")) != NULL)
         memset(text, ' ', 2);
 }
 
-// A line at a time, since inih names only a file's first bad line, and takes an indented line as
-// more of the one above.
 void settings_parse(struct settings *settings, char *text, const char *path, struct log *log)
 {
     *settings = (struct settings){0};
@@ -163,12 +159,13 @@ void settings_parse(struct settings *settings, char *text, const char *path, str
     blank_no_break_spaces(text);
     for (char *line = NULL; (line = text_take_line(&text)) != NULL;) {
         parser.line++;
+        if (strncmp(line, "\xEF\xBB\xBF", 3) == 0) // a byte-order mark, where files were joined
+            line += 3;
         cut_comment(line);
         line = text_trim(line);
         if (line[0] == '[') {
             parse_section(&parser, line);
-        } else if (strlen(line) > MAX_LINE_LENGTH ||
-                   ini_parse_string(line, take_pair, &parser) != 0) {
+        } else if (line[0] != '\0' && !parse_pair(&parser, line)) {
             complain(&parser, "not a setting",
                      "KEY = VALUE in up to 190 bytes, [SECTION], # COMMENT");
             // "escape none" must not leave a wider section's `escape = all` in force.

@@ -1,4 +1,4 @@
-// ifd-coupler.conf: its sections, and which of them speak of a given reader.
+// ifd-coupler.conf: its sections, and which sections speak of a given reader.
 #pragma once
 
 #include "readers/model.h"
@@ -9,9 +9,9 @@ struct settings {
 };
 
 const char *settings_path(void);
-// Logs each bad line, and keeps the good ones. A missing file is an empty one.
+// Logs each bad line, and keeps the good ones. A missing file counts as empty.
 void settings_load(struct settings *settings, const char *path, struct log *log);
-// The same from decoded text, which it cuts up.
+// The same from decoded text, which the parser cuts up.
 void settings_parse(struct settings *settings, char *text, const char *path, struct log *log);
 void settings_free(struct settings *settings);
 

@@ -1,19 +1,14 @@
 // READ BINARY and UPDATE BINARY, cut into pieces that the reader takes.
+#include "protocol/classic.h"
 #include "readers/part3/commands.h"
 
 enum {
-    CLASSIC_BLOCK_SIZE = 16,
     USUAL_BLOCK_SIZE = 4,
     TYPE2_READ_SIZE = 16,
     LARGEST_BLOCK = 32,
     LAST_ADDRESS = 0xFFFF,
     PIX_LRI64 = 0x0021,
 };
-
-unsigned classic_trailer_of(unsigned block)
-{
-    return block | (block < 128 ? 3 : 15);
-}
 
 static struct block_access access_of(const struct request *request)
 {
@@ -64,8 +59,8 @@ static size_t piece_size(const struct request *request, size_t limit, unsigned b
     size_t block_size = request->card->block_size;
     size_t blocks = limit / block_size;
     if (request->card->family == FAMILY_CLASSIC && request_has(request, READS_TRAILERS_ALONE) &&
-        classic_trailer_of(block) - block < blocks)
-        blocks = classic_trailer_of(block) - block;
+        classic_trailer(block) - block < blocks)
+        blocks = classic_trailer(block) - block;
     size_t most = blocks > 0 ? blocks * block_size : block_size;
     return size < most ? size : most;
 }
@@ -75,7 +70,7 @@ static uint16_t check_range(const struct request *request, size_t size)
 {
     unsigned first = apdu_address(&request->apdu);
     size_t last = first + size / request->card->block_size - 1;
-    if (request->card->family == FAMILY_CLASSIC && last > classic_trailer_of(first))
+    if (request->card->family == FAMILY_CLASSIC && last > classic_trailer(first))
         return SW_SECURITY_NOT_SATISFIED; // a login is good for one sector
     return last > LAST_ADDRESS ? SW_NOT_FOUND : SW_SUCCESS;
 }

@@ -18,7 +18,6 @@ uint16_t part3_put_key_name(struct request *request, const struct login *login, 
 // blocks.c
 uint16_t part3_read_binary(struct request *request);
 uint16_t part3_update_binary(struct request *request);
-unsigned classic_trailer_of(unsigned block);
 
 // iso15693.c: for a reader that has neither command for such tags. No `data` means reading.
 uint16_t iso15693_use_block(struct request *request, unsigned block, struct bytes data,

@@ -1,4 +1,5 @@
 // Increment and decrement of a MIFARE Classic value block.
+#include "protocol/classic.h"
 #include "readers/part3/objects.h"
 
 enum {
@@ -30,7 +31,7 @@ uint16_t value_run_object(struct request *request, const struct tlv *object)
         return SW_WRONG_DATA;
 
     uint8_t number = block.value.data[0];
-    if (!card->logged_in || classic_trailer_of(number) != classic_trailer_of(card->login_block))
+    if (!card->logged_in || classic_trailer(number) != classic_trailer(card->login_block))
         return SW_SECURITY_NOT_SATISFIED;
     uint16_t status =
         request->family->part3.change_value(request, number, object->tag == TAG_INCREMENT, amount);

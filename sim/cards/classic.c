@@ -2,12 +2,6 @@
 
 #include <string.h>
 
-enum {
-    FIRST_LARGE_BLOCK = 128, // from here on a sector has 16 blocks
-    ACCESS_BITS_OFFSET = 6,
-    KEY_B_OFFSET = 10,
-};
-
 // Which keys may do a thing.
 enum keys {
     NEVER = 0,
@@ -42,19 +36,9 @@ bool is_classic(const struct card *card)
     return card->kind.behaviour == &classic_behaviour;
 }
 
-unsigned classic_sector_start(unsigned block)
-{
-    return block & (block < FIRST_LARGE_BLOCK ? ~3U : ~15U);
-}
-
-unsigned classic_trailer(unsigned block)
-{
-    return block | (block < FIRST_LARGE_BLOCK ? 3U : 15U);
-}
-
 static const uint8_t *access_bytes(const struct card *card, unsigned block)
 {
-    return card_block(card, classic_trailer(block)) + ACCESS_BITS_OFFSET;
+    return card_block(card, classic_trailer(block)) + CLASSIC_ACCESS_BITS_OFFSET;
 }
 
 // Each bit is stored twice, once inverted. A sector where they disagree is lost for good.
@@ -69,7 +53,9 @@ static bool has_sound_access_bits(const struct card *card, unsigned block)
 static unsigned access_bits(const struct card *card, unsigned block)
 {
     const uint8_t *bytes = access_bytes(card, block);
-    unsigned group = block < FIRST_LARGE_BLOCK ? block % 4 : block % 16 / 5;
+    // In a sector of 16 blocks, five data blocks share their access bits.
+    unsigned start = classic_sector_start(block);
+    unsigned group = (block - start) / ((classic_trailer(block) - start) / 3);
     return (bytes[1] >> (4 + group) & 1U) << 2 | (bytes[2] >> group & 1U) << 1 |
            (bytes[2] >> (4 + group) & 1U);
 }
@@ -103,7 +89,7 @@ enum card_result classic_authenticate(struct card *card, unsigned block, uint8_t
     state->key = NEVER;
     if (block >= card->kind.block_count)
         return CARD_NO_SUCH_BLOCK;
-    size_t offset = key_type == CLASSIC_KEY_B ? KEY_B_OFFSET : 0;
+    size_t offset = key_type == CLASSIC_KEY_B ? CLASSIC_KEY_B_OFFSET : 0;
     if (!card_knows(card, classic_trailer(block), offset, CLASSIC_KEY_SIZE) ||
         memcmp(key, card_block(card, classic_trailer(block)) + offset, CLASSIC_KEY_SIZE) != 0)
         return CARD_DENIED;
@@ -121,7 +107,8 @@ static enum card_result read_block(struct card *card, unsigned block, struct buf
 
     const struct classic_state *state = card->state;
     bool shows_key_b = state->key & rights_of_trailer(card, block).read_key_b;
-    if (!card_knows(card, block, ACCESS_BITS_OFFSET, shows_key_b ? 4 + CLASSIC_KEY_SIZE : 4))
+    if (!card_knows(card, block, CLASSIC_ACCESS_BITS_OFFSET,
+                    shows_key_b ? 4 + CLASSIC_KEY_SIZE : 4))
         return CARD_DENIED;
     put_zeros(out, CLASSIC_KEY_SIZE);
     put_bytes(out, bytes_of(access_bytes(card, block), shows_key_b ? 4 + CLASSIC_KEY_SIZE : 4));
@@ -141,7 +128,7 @@ static enum card_result write_block(struct card *card, unsigned block, struct by
     enum card_result result = check(card, block, rights.write_keys | rights.write_access_bits);
     enum keys key = ((const struct classic_state *)card->state)->key;
     for (size_t i = 0; i < CLASSIC_BLOCK_SIZE && result == CARD_OK; i++) {
-        bool is_key = i < ACCESS_BITS_OFFSET || i >= KEY_B_OFFSET;
+        bool is_key = i < CLASSIC_ACCESS_BITS_OFFSET || i >= CLASSIC_KEY_B_OFFSET;
         if (key & (is_key ? rights.write_keys : rights.write_access_bits)) {
             card_block(card, block)[i] = data.data[i];
             card_unknown(card, block)[i] = false;
@@ -217,7 +204,7 @@ static void format(struct card *card)
     for (unsigned block = 0; block < card->kind.block_count; block = classic_trailer(block) + 1) {
         uint8_t *trailer = card_block(card, classic_trailer(block));
         memset(trailer, 0xFF, CLASSIC_BLOCK_SIZE);
-        memcpy(trailer + ACCESS_BITS_OFFSET, (uint8_t[]){0xFF, 0x07, 0x80, 0x69}, 4);
+        memcpy(trailer + CLASSIC_ACCESS_BITS_OFFSET, (uint8_t[]){0xFF, 0x07, 0x80, 0x69}, 4);
     }
 }
 

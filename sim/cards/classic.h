@@ -1,13 +1,12 @@
 // MIFARE Classic, as its data sheet has it. The cipher is left out: a key is simply compared.
 #pragma once
 
+#include "protocol/classic.h"
 #include "sim/cards/card.h"
 
 extern const struct card_behaviour classic_behaviour;
 
 enum {
-    CLASSIC_KEY_SIZE = 6,
-    CLASSIC_BLOCK_SIZE = 16,
     CLASSIC_KEY_A = 0x60,
     CLASSIC_KEY_B = 0x61,
 };
@@ -19,8 +18,6 @@ enum classic_operation {
 };
 
 bool is_classic(const struct card *card);
-unsigned classic_sector_start(unsigned block);
-unsigned classic_trailer(unsigned block);
 
 // A failure also ends the authentication before it.
 enum card_result classic_authenticate(struct card *card, unsigned block, uint8_t key_type,

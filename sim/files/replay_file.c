@@ -21,7 +21,7 @@ struct parser {
     unsigned line_number;
 };
 
-// Each of the next three gives what is wrong with its text, or NULL.
+// The next three functions give what is wrong with the text, or NULL.
 
 static const char *take_field(struct parser *parser, char *text)
 {

@@ -1,10 +1,11 @@
-// A scripted card: a few fields, then lines "> command" and "< answer".
+#include "sim/files/script_file.h"
+
 #include <string.h>
 
+#include "cardfile/fields.h"
 #include "protocol/pseudo_atr.h"
 #include "sim/cards/kinds.h"
 #include "sim/cards/script.h"
-#include "sim/files/fields.h"
 #include "support/hex.h"
 #include "support/text_file.h"
 

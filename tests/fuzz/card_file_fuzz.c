@@ -1,8 +1,9 @@
 // Card dumps in every format, and scripts.
 #include <string.h>
 
+#include "cardfile/formats.h"
 #include "sim/files/card_file.h"
-#include "sim/files/formats.h"
+#include "sim/files/card_image.h"
 #include "tests/fuzz/fuzz.h"
 
 static struct card *load(struct bytes content)
@@ -32,13 +33,15 @@ static void use(struct card *card)
 static void check_saving(const struct card *card)
 {
     g_autoptr(GString) saved = g_string_new(NULL);
-    if (!flipper_write(card, saved))
+    g_autoptr(Image) image = image_of_card(card);
+    if (!flipper_write(image, saved))
         return;
     g_autoptr(Card) again = load(bytes_of(saved->str, saved->len));
     assert(again != NULL && bytes_equal(card_uid(again), card_uid(card)));
 
     g_autoptr(GString) saved_again = g_string_new(NULL);
-    flipper_write(again, saved_again);
+    g_autoptr(Image) image_again = image_of_card(again);
+    flipper_write(image_again, saved_again);
     assert(g_string_equal(saved, saved_again));
 }
 

@@ -30,7 +30,7 @@ void fuzz(struct bytes input)
     bool accepted = device_name_parse(name, &address, fresh_log());
     assert(errors_logged() == (accepted ? 0 : 1));
 
-    if (accepted && address.port[0] != '\0')
+    if (accepted && address.bus == &serial_bus)
         check_serial(&address, name);
     else if (accepted)
         assert(address.model != NULL &&

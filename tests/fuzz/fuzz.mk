@@ -1,7 +1,7 @@
 # Builds the harnesses in the current folder. scripts/fuzz runs this, and sets `root`.
 VPATH = $(root)
 CC = clang
-libraries = libusb-1.0 libserialport inih gio-unix-2.0 json-c nettle
+libraries = libusb-1.0 libserialport gio-unix-2.0 json-c nettle
 CPPFLAGS := -I$(root) -MMD -MP -D_GNU_SOURCE -DSYSCONFDIR='"/nonexistent"' -DPACKAGE_VERSION='"0"' \
 	$(patsubst -I%,-isystem %,$(shell pkg-config --cflags libpcsclite $(libraries)))
 CFLAGS = -std=c11 -g -O1 -Wall -Wextra -Werror -fsanitize=address,undefined,fuzzer-no-link \
@@ -10,7 +10,7 @@ LDLIBS := -Wl,--as-needed $(shell pkg-config --libs $(libraries))
 
 objects_of = $(patsubst $(root)/%.c,%.o,$(wildcard $(addprefix $(root)/,$(1))))
 product = $(call objects_of,ifdhandler/*.c ifdhandler/*/*.c readers/*.c readers/*/*.c transport/*.c protocol/*.c \
-	support/*.c sim/cards/*.c sim/files/*.c sim/core/error.c sim/core/journal.c)
+	support/*.c cardfile/*.c sim/cards/*.c sim/files/*.c sim/core/error.c sim/core/journal.c)
 harnesses = $(patsubst %_fuzz.o,%,$(notdir $(call objects_of,tests/fuzz/*_fuzz.c)))
 
 all: $(addprefix bin/,$(harnesses)) write-dumps

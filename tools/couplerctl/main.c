@@ -1,8 +1,8 @@
 #include <locale.h>
 #include <string.h>
 
-#include "tools/couplerctl/command.h"
-#include "tools/couplerctl/output.h"
+#include "tools/couplerctl/commands/command.h"
+#include "tools/couplerctl/text/output.h"
 
 static const struct command *const commands[] = {
     &list_command, &watch_command, &atr_command,   &send_command,   &escape_command,

@@ -34,7 +34,7 @@ def test_the_library_needs_three_others_and_libc():
     needed = re.findall(r"NEEDED.*\[(.*)\.so", output_of("readelf", "--dynamic", LIBRARY))
     libc = {"libc", "libpthread"}
     beyond_libc = {name for name in needed if name not in libc and not name.startswith("ld")}
-    assert beyond_libc == {"libusb-1.0", "libserialport", "libinih"}
+    assert beyond_libc == {"libusb-1.0", "libserialport"}
 
 
 def test_the_library_is_hardened():

@@ -5,6 +5,7 @@ import json
 import pytest
 
 from bench import run_sim, storage_atr
+from flipper_examples import CLASSIC_4K, NTAG216, classic_4k_memory, fields_like
 
 TRAILER = "FFFFFFFFFFFFFF078069FFFFFFFFFFFF"
 CLASSIC = [TRAILER if block % 4 == 3 else f"{block:02X}" * 16 for block in range(64)]
@@ -145,10 +146,33 @@ def test_text_loads_as_people_save_it(start, write, name):
     "name, ending",
     [("classic raw", ending) for ending in ("eml", "mct", "bin")] + [("ntag eml", "eml")],
 )
-def test_a_saved_dump_is_what_the_other_tool_writes(serve, write, tmp_path, name, ending):
+def test_a_plain_dump_is_saved_in_the_form_that_loads(serve, write, tmp_path, name, ending):
     serve("k663", "--card", write(DUMPS[name][0]))("save", tmp_path / f"saved.{ending}")
     expected = DUMPS[f"{name.split()[0]} {ending.replace('bin', 'raw')}"][0]
     assert (tmp_path / f"saved.{ending}").read_bytes() == write(expected).read_bytes()
+
+
+def test_a_saved_classic_is_flippers_own_example(serve, write, tmp_path):
+    serve("k663", "--card", write(classic_4k_memory()))("save", tmp_path / "saved.nfc")
+    assert fields_like(CLASSIC_4K, (tmp_path / "saved.nfc").read_text()) == [*CLASSIC_4K.items()]
+
+
+def test_a_saved_ntag_is_flippers_own_example(serve, write, tmp_path):
+    pages = [NTAG216.get(f"Page {page}", "00 00 00 00") for page in range(231)]
+    dump = proxmark("mfu", {key: NTAG216[key] for key in ("UID", "Signature")}, pages)
+    serve("k663", "--card", write(dump))("save", tmp_path / "saved.nfc")
+    assert fields_like(NTAG216, (tmp_path / "saved.nfc").read_text()) == [*NTAG216.items()]
+
+
+def test_a_saved_classic_has_proxmarks_fields(serve, write, tmp_path):
+    """From prepareJSON() in Proxmark3's client/src/fileutils.c, which adds "SectorKeys" too."""
+    serve("k663", "--card", write(classic_4k_memory()))("save", tmp_path / "saved.json")
+    saved = json.loads((tmp_path / "saved.json").read_text())
+    blocks = saved.pop("blocks")
+    card = {"UID": "BAE27C9D", "ATQA": "0200", "SAK": "18"}
+    assert saved == {"Created": "proxmark3", "FileType": "mfc v2", "Card": card}
+    assert list(blocks) == [str(block) for block in range(256)]
+    assert "".join(blocks.values()) == classic_4k_memory().hex().upper()
 
 
 @pytest.mark.parametrize(

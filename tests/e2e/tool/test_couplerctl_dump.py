@@ -7,6 +7,7 @@ import pytest
 
 from bench import FOUR_READERS
 from couplerctl import Couplerctl
+from flipper_examples import CLASSIC_4K, classic_4k_memory, fields_like
 
 KEY_SLOT = "volatile_key_slot = 79"
 FACTORY = "FF FF FF FF FF FF"
@@ -68,6 +69,13 @@ def test_a_classic_is_read_as_far_as_the_keys_go_and_dumps_the_same_again(
 
     bench("insert", tmp_path / "first.nfc")
     assert ctl(f"dump --keys {keys} --format nfc") == first
+
+
+def test_a_dump_is_flippers_own_example_without_atqa_and_sak(start, tmp_path):
+    (tmp_path / "card.bin").write_bytes(classic_4k_memory())
+    dumped = Couplerctl(start(f"-r csb6 -c {tmp_path}/card.bin"))("dump --format nfc")
+    expected = [field for field in CLASSIC_4K.items() if field[0] not in ("ATQA", "SAK")]
+    assert fields_like(CLASSIC_4K, dumped) == expected
 
 
 def test_the_hex_view_marks_what_is_unreadable(start, site_card):

@@ -1,8 +1,8 @@
 #include "protocol/pseudo_atr.h"
 #include "support/text.h"
-#include "tools/couplerctl/command.h"
-#include "tools/couplerctl/input.h"
-#include "tools/couplerctl/output.h"
+#include "tools/couplerctl/commands/command.h"
+#include "tools/couplerctl/text/input.h"
+#include "tools/couplerctl/text/output.h"
 
 #define LABEL "%-18s"
 
@@ -23,7 +23,7 @@ static void print_historical(struct bytes historical)
     print(LABEL "\"%.*s\"\n", "  as text", (int)historical.size, (const char *)historical.data);
 }
 
-// An ATR does not tell whose reader made it, and vendors' private names overlap.
+// An ATR does not tell which vendor's reader made the ATR, and vendors' private names overlap.
 static void print_card_name(uint16_t name)
 {
     static const char *const vendors[] = {

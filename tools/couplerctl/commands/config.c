@@ -1,9 +1,9 @@
 #include <string.h>
 
-#include "tools/couplerctl/command.h"
-#include "tools/couplerctl/controls.h"
-#include "tools/couplerctl/input.h"
-#include "tools/couplerctl/output.h"
+#include "tools/couplerctl/commands/command.h"
+#include "tools/couplerctl/text/input.h"
+#include "tools/couplerctl/text/output.h"
+#include "tools/couplerctl/vendors/controls.h"
 
 enum {
     LONGEST_IN_LIST = 5 // bytes

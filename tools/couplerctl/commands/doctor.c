@@ -1,9 +1,9 @@
 #include <sys/utsname.h>
 
 #include "ifdhandler/settings/settings.h"
-#include "tools/couplerctl/command.h"
+#include "tools/couplerctl/commands/command.h"
 #include "tools/couplerctl/doctor/doctor.h"
-#include "tools/couplerctl/output.h"
+#include "tools/couplerctl/text/output.h"
 
 static char *root;
 static char *driver_folder;

@@ -1,19 +1,15 @@
-#include <errno.h>
-#include <fcntl.h>
-#include <stdio.h>
-#include <unistd.h>
-
+#include "tools/couplerctl/dump/dump.h"
+#include "cardfile/cardfile.h"
 #include "protocol/apdu.h"
 #include "protocol/pseudo_atr.h"
-#include "tools/couplerctl/card.h"
-#include "tools/couplerctl/command.h"
-#include "tools/couplerctl/dump/image.h"
+#include "tools/couplerctl/commands/command.h"
 #include "tools/couplerctl/dump/key_list.h"
-#include "tools/couplerctl/input.h"
-#include "tools/couplerctl/output.h"
+#include "tools/couplerctl/pcsc/card.h"
+#include "tools/couplerctl/text/input.h"
+#include "tools/couplerctl/text/output.h"
 
 enum {
-    CLASSIC_BLOCK_SIZE = 16,
+    OWNER_ONLY = 0600, // a dump can hold keys
     ISO15693_UID_SIZE = 8,
 };
 
@@ -50,14 +46,14 @@ static bool identify(struct connection *connection, struct pix *pix, struct imag
             "this is no storage card, so it has no blocks: talk to it with `couplerctl send`");
     if (!ask_uid(connection))
         return false;
-    struct buffer uid = buffer_on(image->uid, sizeof image->uid);
-    put_bytes(&uid, connection->answer);
-    image->uid_size = uid.size;
+    put_bytes(&image->uid, connection->answer);
+    image->is_memory_only = true;
+    image->comment = "Read by couplerctl. ?? is a byte that could not be read.";
     image->card_name = card_name(connection->slot);
 
     *pix = pix_registered(*pix, dialect_of(connection->slot));
     bool is_iso15693 = pix->standard > PIX_ISO15693_1 && pix->standard <= PIX_ISO15693_3 + 1 &&
-                       uid.size == ISO15693_UID_SIZE;
+                       image->uid.size == ISO15693_UID_SIZE;
     image->kind = is_iso15693 ? IMAGE_ISO15693 : IMAGE_OTHER;
     for (size_t i = 0; i < COUNT_OF(kinds); i++) {
         if (kinds[i].name == pix->name) {
@@ -69,7 +65,7 @@ static bool identify(struct connection *connection, struct pix *pix, struct imag
 }
 
 static bool read_blocks(struct connection *connection, struct pix pix, struct bytes keys,
-                        struct image *image)
+                        struct image *image, bool *may_go_on)
 {
     switch (image->kind) {
     case IMAGE_CLASSIC:
@@ -81,49 +77,34 @@ static bool read_blocks(struct connection *connection, struct pix pix, struct by
                               dialect_of(connection->slot) != PIX_DIALECT_SPRINGCARD,
                           image);
     case IMAGE_ISO15693:
-        return read_iso15693(connection, image);
+        return read_iso15693(connection, image, may_go_on);
     case IMAGE_ST25TB:
         return read_st25tb(connection, image);
     default:
-        return read_other(connection, image);
+        return read_other(connection, image, may_go_on);
     }
 }
 
-// Only its owner may read it, as it can hold keys.
-static bool write_new_file(const char *path, const char *text)
+static bool deliver(const struct image *image, bool as_nfc, bool may_go_on)
 {
-    int fd = open(path, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0600);
-    FILE *file = fd >= 0 ? fdopen(fd, "w") : NULL;
-    if (file == NULL)
-        return fail("cannot make %s: %s", path, g_strerror(errno));
-    bool is_whole = fputs(text, file) >= 0;
-    if (fclose(file) == 0 && is_whole)
-        return true;
-    int error = errno;
-    unlink(path);
-    return fail("cannot write %s: %s", path, g_strerror(error));
-}
-
-static bool deliver(const struct image *image, bool as_nfc)
-{
-    size_t known = 0;
-    for (unsigned i = 0; i < image->block_count; i++)
-        known += block_known_bytes(&image->blocks[i]);
-    if (known == 0)
+    if (image_known_bytes(image, 0, image->block_count) == 0)
         return fail("no block of this card could be read%s",
                     image->kind == IMAGE_CLASSIC ? ": give its keys with --keys" : "");
 
     progress_clear();
-    g_autofree char *text = as_nfc ? image_as_nfc_file(image) : image_as_hex_view(image);
+    g_autoptr(GError) error = NULL;
+    g_autoptr(GString) text =
+        as_nfc ? cardfile_render(image, "nfc", &error) : image_as_hex_view(image);
+    if (text == NULL ||
+        (output_path != NULL && !cardfile_create(output_path, text, OWNER_ONLY, &error)))
+        return fail("%s", error->message);
     if (output_path == NULL)
-        print("%s", text);
-    else if (!write_new_file(output_path, text))
-        return false;
+        print("%s", text->str);
     unsigned incomplete = image_incomplete_blocks(image);
     if (incomplete > 0)
         remark("%u of %u blocks could not be read in full; ?? marks each missing byte", incomplete,
                image->block_count);
-    if (image->may_go_on)
+    if (may_go_on)
         remark("the card's size is unknown, so the dump ends at the first block that it refused");
     return true;
 }
@@ -149,9 +130,10 @@ static bool run(const char *reader, char **operands)
     if (as_nfc && image->kind == IMAGE_OTHER)
         return fail("the nfc format has no place for this card (%s): use --format hex",
                     image->card_name);
-    // A card that has left looks like one that refuses, so it is asked for once more.
-    return read_blocks(connection, pix, buffer_bytes(&keys), image) && ask_uid(connection) &&
-           deliver(image, as_nfc);
+    bool may_go_on = false;
+    // A card that has left looks like a card that refuses, so the UID is asked for again.
+    return read_blocks(connection, pix, buffer_bytes(&keys), image, &may_go_on) &&
+           ask_uid(connection) && deliver(image, as_nfc, may_go_on);
 }
 
 const struct command dump_command = {

@@ -1,10 +1,10 @@
 #include <string.h>
 
 #include "support/hex.h"
-#include "tools/couplerctl/command.h"
-#include "tools/couplerctl/controls.h"
-#include "tools/couplerctl/input.h"
-#include "tools/couplerctl/output.h"
+#include "tools/couplerctl/commands/command.h"
+#include "tools/couplerctl/text/input.h"
+#include "tools/couplerctl/text/output.h"
+#include "tools/couplerctl/vendors/controls.h"
 
 enum {
     LONGEST_KEY = 24,
@@ -40,7 +40,7 @@ static bool parse_type(enum key_type *type)
     return misuse("--type takes a, b, ultralight-c, desfire, plus or pin");
 }
 
-// No operand is quoted back: it may be a key, typed where none belongs.
+// No operand is quoted back: an operand may be a misplaced key.
 static bool parse_request(char **operands, struct stored_key *key, struct buffer *aid)
 {
     if (strcmp(operands[0], "load") != 0)

@@ -1,7 +1,7 @@
-#include "tools/couplerctl/card.h"
-#include "tools/couplerctl/choice.h"
-#include "tools/couplerctl/command.h"
-#include "tools/couplerctl/output.h"
+#include "tools/couplerctl/commands/command.h"
+#include "tools/couplerctl/pcsc/card.h"
+#include "tools/couplerctl/pcsc/choice.h"
+#include "tools/couplerctl/text/output.h"
 
 static gboolean as_json;
 

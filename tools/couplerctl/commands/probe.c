@@ -2,9 +2,8 @@
 
 #include "readers/bus/device_name.h"
 #include "readers/coupler.h"
-#include "tools/couplerctl/command.h"
-#include "tools/couplerctl/driver_log.h"
-#include "tools/couplerctl/output.h"
+#include "tools/couplerctl/commands/command.h"
+#include "tools/couplerctl/text/output.h"
 
 static void ignore_card(void *context, unsigned slot, enum card_event event)
 {
@@ -53,6 +52,11 @@ static bool probe(const char *name, struct log *log)
     return true;
 }
 
+static void keep_line(void *lines, const char *line)
+{
+    g_ptr_array_add(lines, g_strdup(line));
+}
+
 static bool run(const char *reader, char **operands)
 {
     (void)reader;
@@ -62,11 +66,12 @@ static bool run(const char *reader, char **operands)
         return fail("reader.conf cannot hold a name like %s: make a link with a plainer one", name);
 
     struct log log;
-    driver_log_init(&log);
+    g_autoptr(GPtrArray) lines = g_ptr_array_new_with_free_func(g_free);
+    log_init_with_sink(&log, keep_line, lines);
     bool found = probe(name, &log);
     log_destroy(&log);
-    for (char *line = NULL; (line = driver_log_take()) != NULL; g_free(line))
-        remark("%s", line);
+    for (unsigned i = 0; i < lines->len; i++)
+        remark("%s", (const char *)lines->pdata[i]);
     return found;
 }
 

@@ -3,11 +3,11 @@
 
 #include "protocol/apdu.h"
 #include "readers/identive/commands.h"
-#include "tools/couplerctl/command.h"
-#include "tools/couplerctl/controls.h"
-#include "tools/couplerctl/input.h"
-#include "tools/couplerctl/output.h"
-#include "tools/couplerctl/script.h"
+#include "tools/couplerctl/commands/command.h"
+#include "tools/couplerctl/text/input.h"
+#include "tools/couplerctl/text/output.h"
+#include "tools/couplerctl/text/script.h"
+#include "tools/couplerctl/vendors/controls.h"
 
 enum {
     // Enough for the longest extended response, and an end for a card that never stops.
@@ -18,7 +18,7 @@ enum {
 static char *script_path;
 static gboolean follows;
 
-// Output gets pasted into bug reports, so what is known to be a key is left out of it.
+// Output gets pasted into bug reports, so what is known to be a key is left out.
 static void print_command(struct bytes command, size_t shown)
 {
     g_autofree char *hex = hex_text(command, " ");

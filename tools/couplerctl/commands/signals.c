@@ -1,8 +1,8 @@
 // `led` and `beep`.
-#include "tools/couplerctl/command.h"
-#include "tools/couplerctl/controls.h"
-#include "tools/couplerctl/input.h"
-#include "tools/couplerctl/output.h"
+#include "tools/couplerctl/commands/command.h"
+#include "tools/couplerctl/text/input.h"
+#include "tools/couplerctl/text/output.h"
+#include "tools/couplerctl/vendors/controls.h"
 
 enum {
     USUAL_BEEP_MS = 100,

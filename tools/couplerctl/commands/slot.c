@@ -1,8 +1,8 @@
 // `field` and `slot`.
-#include "tools/couplerctl/command.h"
-#include "tools/couplerctl/controls.h"
-#include "tools/couplerctl/input.h"
-#include "tools/couplerctl/output.h"
+#include "tools/couplerctl/commands/command.h"
+#include "tools/couplerctl/text/input.h"
+#include "tools/couplerctl/text/output.h"
+#include "tools/couplerctl/vendors/controls.h"
 
 static bool run_field(const char *reader, char **operands)
 {

@@ -4,11 +4,11 @@
 #include <string.h>
 
 #include "support/deadline.h"
-#include "tools/couplerctl/card.h"
-#include "tools/couplerctl/choice.h"
-#include "tools/couplerctl/command.h"
-#include "tools/couplerctl/input.h"
-#include "tools/couplerctl/output.h"
+#include "tools/couplerctl/commands/command.h"
+#include "tools/couplerctl/pcsc/card.h"
+#include "tools/couplerctl/pcsc/choice.h"
+#include "tools/couplerctl/text/input.h"
+#include "tools/couplerctl/text/output.h"
 
 enum {
     // pcsc-lite does not tell of a reader that came between two waits, so no wait is longer.
@@ -26,7 +26,7 @@ struct watched {
     struct pcsc_slot *slot;
     bool is_wanted;
     char *outage; // as last announced
-    // Of the card last seen, so that its removal can name it.
+    // Of the card last seen, so that a removal can name the card.
     const char *card;
     char *uid;
     char *atr;
@@ -134,7 +134,7 @@ static void announce_card(struct watch *watch, struct watched *watched, bool has
 static void take_state(struct watch *watch, struct watched *watched, SCARD_READERSTATE state)
 {
     bool had_card = pcsc_slot_has_card(watched->slot);
-    // The upper half counts insertions and removals, so it shows a swap, and a very short tap.
+    // The upper half counts insertions and removals, which shows a swap, and a very short tap.
     bool has_moved = state.dwEventState >> 16 != watched->slot->state.dwEventState >> 16;
     watched->slot->state = state;
     bool has_card = pcsc_slot_has_card(watched->slot);
@@ -208,7 +208,7 @@ static bool follow_cards(struct watch *watch)
 
     SCARDCONTEXT context = 0;
     pcsc_context(&context);
-    // With all of pcscd's places taken, no reader can come, and it takes no more entries.
+    // With all of pcscd's places taken, no reader can come, and pcscd takes no more entries.
     bool has_room = count != OLD_SLOT_LIMIT;
     LONG result = SCardGetStatusChange(context, WAIT_MS, states, count + has_room);
     for (unsigned i = 0; result == SCARD_S_SUCCESS && i < count; i++)

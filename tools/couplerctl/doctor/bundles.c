@@ -5,7 +5,7 @@
 
 #define OUR_BUNDLE "ifd-coupler.bundle"
 
-// Each key's strings, whether it has one or an array of them.
+// Each key's strings, whether the value is a string or an array.
 struct plist {
     GHashTable *values;
     GPtrArray *current;

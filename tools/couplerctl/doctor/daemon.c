@@ -1,10 +1,10 @@
-// pcscd: whether it answers, what it lists, and what it may open.
+// Checks whether pcscd answers, which slots pcscd lists, and which devices pcscd may open.
 #include <grp.h>
 #include <pwd.h>
 #include <sys/stat.h>
 
-#include "tools/couplerctl/card.h"
 #include "tools/couplerctl/doctor/doctor.h"
+#include "tools/couplerctl/pcsc/card.h"
 
 // The numbers on one line of /proc/PID/status.
 static char **status_numbers(const char *status, const char *key)
@@ -63,7 +63,7 @@ static void describe_slot(const struct pcsc_slot *slot)
                slot->is_ours ? "ifd-coupler" : "another driver, or held by a program");
 }
 
-// A reader that is away is one problem, however many slots it has.
+// A reader that is away is one problem, whatever the number of slots.
 static void check_slots(struct examination *examination)
 {
     const struct pcsc_slot *reported = NULL;
@@ -86,7 +86,7 @@ void check_daemon(struct examination *examination)
     begin_section("pcscd");
     g_auto(GStrv) names = NULL;
     LONG result = pcsc_slot_names(&names);
-    find_account(examination); // only now, as that call may have started it
+    find_account(examination); // only now, as that call may have started pcscd
     if (result != SCARD_S_SUCCESS) {
         found_problem(examination, "pcscd does not answer: %s", pcsc_stringify_error(result));
         advise("%s", pcsc_explain(result));

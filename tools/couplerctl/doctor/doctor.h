@@ -3,7 +3,7 @@
 
 #include <sys/types.h>
 
-#include "tools/couplerctl/slots.h"
+#include "tools/couplerctl/pcsc/slots.h"
 
 // Whom pcscd runs as.
 struct account {
@@ -27,21 +27,21 @@ struct examination {
 // findings.c
 void begin_section(const char *title);
 void found_fine(const char *format, ...) G_GNUC_PRINTF(1, 2);
-// Each of these two is followed by advise().
+// A call of either function is followed by advise().
 void found_doubt(const char *format, ...) G_GNUC_PRINTF(1, 2);
 void found_problem(struct examination *examination, const char *format, ...) G_GNUC_PRINTF(2, 3);
 void advise(const char *format, ...) G_GNUC_PRINTF(1, 2);
 
 // files.c
-// Without the blanks at its ends; NULL if it cannot be read.
+// A file's text, trimmed; NULL if the file cannot be read.
 char *read_small_file(const char *folder, const char *name);
-// The paths of what is in it, in the folder's own order.
+// The paths of a folder's entries, in the folder's own order.
 GPtrArray *list_folder(const char *folder);
 int compare_paths(const void *left, const void *right);
 
 // daemon.c
 void check_daemon(struct examination *examination);
-// Reports it if pcscd may not read and write the node.
+// Reports a problem if pcscd may not read and write the node.
 bool check_access(struct examination *examination, const char *node, const char *remedy);
 
 // bundles.c

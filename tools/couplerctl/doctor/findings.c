@@ -1,5 +1,5 @@
 #include "tools/couplerctl/doctor/doctor.h"
-#include "tools/couplerctl/output.h"
+#include "tools/couplerctl/text/output.h"
 
 G_GNUC_PRINTF(3, 0)
 static void print_finding(enum style style, const char *label, const char *format, va_list rest)

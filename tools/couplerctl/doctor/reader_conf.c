@@ -1,12 +1,11 @@
-// The entries for serial readers, read as strictly as pcscd reads them: one bad line, and it does
-// not start.
+// The entries for serial readers, read as strictly as pcscd reads them: one bad line, and pcscd
+// does not start.
 #include <stdlib.h>
 #include <string.h>
 
 #include "readers/bus/device_name.h"
 #include "support/text_file.h"
 #include "tools/couplerctl/doctor/doctor.h"
-#include "tools/couplerctl/driver_log.h"
 
 #define LINE \
     "^[ \t]*(?:(FRIENDLYNAME|DEVICENAME|LIBPATH|CHANNELID)[ \t]+" \
@@ -40,19 +39,22 @@ static void check_port(struct conf *conf, const char *port)
     free(real);
 }
 
+static void report_refusal(void *context, const char *line)
+{
+    struct conf *conf = context;
+    found_problem(conf->examination, "%s:%u: the driver refuses this DEVICENAME", conf->path,
+                  conf->line);
+    advise("%s", line);
+}
+
 static void check_our_device(struct conf *conf, const char *name)
 {
     struct log log;
     struct coupler_address address;
-    driver_log_init(&log);
+    log_init_with_sink(&log, report_refusal, conf);
     bool is_sound = device_name_parse(name, &address, &log);
     log_destroy(&log);
-    for (char *line = NULL; (line = driver_log_take()) != NULL; g_free(line)) {
-        found_problem(conf->examination, "%s:%u: the driver refuses this DEVICENAME", conf->path,
-                      conf->line);
-        advise("%s", line);
-    }
-    if (is_sound && address.port[0] != '\0')
+    if (is_sound && address.bus == &serial_bus)
         check_port(conf, address.port);
 }
 
@@ -135,7 +137,7 @@ static void check_file(struct conf *conf, const char *path)
     conf->path = path;
     conf->line = 0;
     bool is_readable = check_lines(conf, text);
-    // Many an entry ends in a CHANNELID that it does not need, which pcscd lets pass.
+    // Many an entry ends in a needless CHANNELID, which pcscd lets pass.
     g_hash_table_remove(conf->entry, "CHANNELID");
     if (is_readable && g_hash_table_size(conf->entry) > 0)
         drop_incomplete_entry(conf);

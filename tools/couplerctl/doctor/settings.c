@@ -5,10 +5,10 @@
 
 #include "ifdhandler/settings/settings.h"
 #include "tools/couplerctl/doctor/doctor.h"
-#include "tools/couplerctl/driver_log.h"
 
-static void report_complaint(struct examination *examination, char *complaint)
+static void report_complaint(void *examination, const char *line)
 {
+    g_autofree char *complaint = g_strdup(line);
     char *remedy = strstr(complaint, "; ");
     if (remedy != NULL)
         *remedy = '\0';
@@ -53,12 +53,10 @@ void check_settings(struct examination *examination)
 
     struct log log;
     struct settings settings;
-    driver_log_init(&log);
+    unsigned problems_before = examination->problems;
+    log_init_with_sink(&log, report_complaint, examination);
     settings_load(&settings, path, &log);
     log_destroy(&log);
-    unsigned problems_before = examination->problems;
-    for (char *line = NULL; (line = driver_log_take()) != NULL; g_free(line))
-        report_complaint(examination, line);
     if (examination->problems == problems_before)
         found_fine(error == 0 ? "%s is sound" : "there is no %s, so the defaults apply", path);
 

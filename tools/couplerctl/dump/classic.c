@@ -1,14 +1,11 @@
 // Reads a MIFARE Classic. Each key is tried on every sector before the next is loaded, since
-// loading one wears a reader that has no volatile key memory.
+// loading a key wears a reader that has no volatile key memory.
 #include "protocol/apdu.h"
-#include "tools/couplerctl/dump/image.h"
-#include "tools/couplerctl/output.h"
+#include "tools/couplerctl/dump/dump.h"
+#include "tools/couplerctl/text/output.h"
 
 enum {
-    FIRST_LARGE_BLOCK = 128, // from here on a sector has 16 blocks, not 4
-    ACCESS_BITS_OFFSET = 6,
-    ACCESS_BITS_SIZE = 4,
-    KEY_B_OFFSET = 10,
+    ACCESS_BITS_SIZE = 4
 };
 
 struct attempt {
@@ -19,19 +16,9 @@ struct attempt {
     bool is_loaded;
 };
 
-unsigned classic_sector_of(unsigned block)
-{
-    return block < FIRST_LARGE_BLOCK ? block / 4 : 32 + (block - FIRST_LARGE_BLOCK) / 16;
-}
-
-static unsigned trailer_of(unsigned block)
-{
-    return block | (block < FIRST_LARGE_BLOCK ? 3U : 15U);
-}
-
 static size_t key_offset(enum key_type type)
 {
-    return type == KEY_CLASSIC_A ? 0 : KEY_B_OFFSET;
+    return type == KEY_CLASSIC_A ? 0 : CLASSIC_KEY_B_OFFSET;
 }
 
 static bool log_in(struct attempt *attempt, unsigned block, bool *is_in)
@@ -51,37 +38,37 @@ static bool log_in(struct attempt *attempt, unsigned block, bool *is_in)
 }
 
 // A card gives zeros for key A, and for key B unless the access bits make that plain data.
-static void take_trailer(const struct attempt *attempt, struct bytes data, struct block *trailer)
+static void take_trailer(const struct attempt *attempt, struct bytes data, unsigned trailer)
 {
     bool c1 = data.data[7] & 0x80;
     bool c2 = data.data[8] & 0x08;
     bool c3 = data.data[8] & 0x80;
     bool shows_key_b = attempt->type == KEY_CLASSIC_A && !c1 && !(c2 && c3);
-    struct bytes shown = bytes_after(data, ACCESS_BITS_OFFSET);
-    block_fill(trailer, ACCESS_BITS_OFFSET,
+    struct bytes shown = bytes_after(data, CLASSIC_ACCESS_BITS_OFFSET);
+    image_fill(attempt->image, trailer, CLASSIC_ACCESS_BITS_OFFSET,
                shows_key_b ? shown : bytes_first(shown, ACCESS_BITS_SIZE));
 }
 
 static bool read_sector(struct attempt *attempt, unsigned first)
 {
     struct connection *connection = attempt->connection;
-    struct block *blocks = attempt->image->blocks;
-    unsigned trailer = trailer_of(first);
+    struct image *image = attempt->image;
+    unsigned trailer = classic_trailer(first);
     bool is_in = false;
     if (!log_in(attempt, first, &is_in))
         return false;
     if (is_in)
-        block_fill(&blocks[trailer], key_offset(attempt->type), attempt->key);
+        image_fill(image, trailer, key_offset(attempt->type), attempt->key);
 
     for (unsigned block = first; is_in && block <= trailer; block++) {
-        if (blocks[block].known[ACCESS_BITS_OFFSET])
+        if (image_knows(image, block, CLASSIC_ACCESS_BITS_OFFSET))
             continue;
         if (!read_binary(connection, block, attempt->image->block_size))
             return false;
         if (connection->answer.size > 0 && block == trailer)
-            take_trailer(attempt, connection->answer, &blocks[block]);
+            take_trailer(attempt, connection->answer, block);
         else if (connection->answer.size > 0)
-            block_fill(&blocks[block], 0, connection->answer);
+            image_fill(image, block, 0, connection->answer);
         else if (!log_in(attempt, first, &is_in)) // a refusal ends the authentication
             return false;
     }
@@ -91,8 +78,8 @@ static bool read_sector(struct attempt *attempt, unsigned first)
 static bool try_key(struct attempt attempt, size_t number, size_t key_count)
 {
     const struct image *image = attempt.image;
-    for (unsigned first = 0; first < image->block_count; first = trailer_of(first) + 1) {
-        if (image->blocks[trailer_of(first)].known[key_offset(attempt.type)])
+    for (unsigned first = 0; first < image->block_count; first = classic_trailer(first) + 1) {
+        if (image_knows(image, classic_trailer(first), key_offset(attempt.type)))
             continue;
         progress_show("Key %zu of %zu, sector %u of %u", number, key_count,
                       classic_sector_of(first) + 1, classic_sector_of(image->block_count));

@@ -3,9 +3,9 @@
 #include <string.h>
 
 #include "support/hex.h"
-#include "tools/couplerctl/controls.h"
-#include "tools/couplerctl/input.h"
-#include "tools/couplerctl/output.h"
+#include "tools/couplerctl/text/input.h"
+#include "tools/couplerctl/text/output.h"
+#include "tools/couplerctl/vendors/controls.h"
 
 enum {
     MAX_KEYS = 10000

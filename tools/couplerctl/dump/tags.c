@@ -1,11 +1,12 @@
-// Reads the cards that take no key. An ATR does not tell their size, and they refuse a protected
-// block just as one that is not there.
+// Reads the cards that take no key. An ATR does not tell their size, and a card refuses a protected
+// block just as a missing block.
 #include "protocol/apdu.h"
-#include "tools/couplerctl/dump/image.h"
-#include "tools/couplerctl/output.h"
+#include "tools/couplerctl/dump/dump.h"
+#include "tools/couplerctl/text/output.h"
 
 enum {
-    TAG_PAGE_SIZE = 4,
+    MOST_BLOCKS = 2048,
+    LARGEST_BLOCK = IMAGE_MAX_SIZE / MOST_BLOCKS,
     CAPABILITY_PAGE = 3,
     NDEF_MAGIC = 0xE1,
     ULTRALIGHT_C_PAGES = 48,
@@ -17,8 +18,8 @@ enum {
 static const struct chip {
     unsigned pages;
     unsigned readable;   // when nothing is protected
-    uint8_t ndef_size;   // in its capability container
-    bool ends_in_secret; // its last two pages hold a password, and read as zeros
+    uint8_t ndef_size;   // in the capability container
+    bool ends_in_secret; // the last two pages hold a password, and read as zeros
 } chips[] = {
     {16, 16, 0x06, false},  // Ultralight
     {20, 20, 0x06, true},   // Ultralight EV1, NTAG210
@@ -42,7 +43,7 @@ static bool read_until_the_end(struct connection *connection, unsigned limit, si
         progress_show("Block %u", block);
         if (!read_binary(connection, block, image->block_size))
             return false;
-        block_fill(&image->blocks[block], 0, connection->answer);
+        image_fill(image, block, 0, connection->answer);
         if (connection->answer.size > 0)
             readable = block + 1;
         else if (block >= guess(image, readable))
@@ -57,10 +58,10 @@ static unsigned as_told_or_read(const struct image *image, unsigned readable)
     return MAX(image->block_count, readable);
 }
 
-// A chip that ends just there; or else the protected one that the capability container suggests.
+// A chip that ends just there; or else the protected chip that the capability container suggests.
 static const struct chip *likeliest_chip(const struct image *image, unsigned readable)
 {
-    const uint8_t *container = image->blocks[CAPABILITY_PAGE].data;
+    const uint8_t *container = image_block(image, CAPABILITY_PAGE).data;
     uint8_t ndef_size = container[0] == NDEF_MAGIC ? container[2] : 0;
     const struct chip *guess = NULL;
     for (const struct chip *chip = chips; chip < chips + COUNT_OF(chips); chip++) {
@@ -83,16 +84,15 @@ static unsigned type2_size(const struct image *image, unsigned readable)
 
 bool read_type2(struct connection *connection, bool is_ultralight_c, struct image *image)
 {
-    image->block_size = TAG_PAGE_SIZE;
+    image->block_size = IMAGE_PAGE_SIZE;
     image->block_count = is_ultralight_c ? ULTRALIGHT_C_PAGES : 0;
     if (!read_until_the_end(connection, SHORT_ADDRESSES, type2_size, image))
         return false;
     for (const struct chip *chip = chips; chip < chips + COUNT_OF(chips); chip++)
         if (chip->pages == image->block_count && chip->ends_in_secret)
             for (unsigned page = chip->pages - 2; page < chip->pages; page++)
-                if (bytes_equal(bytes_of(image->blocks[page].data, TAG_PAGE_SIZE),
-                                BYTES(0, 0, 0, 0)))
-                    image->blocks[page] = (struct block){0};
+                if (bytes_equal(image_block(image, page), BYTES(0, 0, 0, 0)))
+                    image_forget(image, page, 0, IMAGE_PAGE_SIZE);
     return true;
 }
 
@@ -104,7 +104,7 @@ static unsigned st25tb_size(const struct image *image, unsigned readable)
 
 bool read_st25tb(struct connection *connection, struct image *image)
 {
-    image->block_size = TAG_PAGE_SIZE;
+    image->block_size = IMAGE_PAGE_SIZE;
     return read_until_the_end(connection, 128, st25tb_size, image);
 }
 
@@ -126,9 +126,9 @@ static void take_system_information(struct bytes information, struct image *imag
     }
 }
 
-// With no length given, most readers answer with one block. The others refuse less than one. Block
-// 0 can be special.
-static bool learn_block_size(struct connection *connection, struct image *image)
+// With no length given, most readers answer with one block. The others refuse less than a block.
+// Block 0 can be special.
+static bool learn_block_size(struct connection *connection, struct image *image, bool *may_go_on)
 {
     static const size_t lengths[] = {0, 1, 2, 4, 8, 16};
     for (size_t i = 0; i < COUNT_OF(lengths) && image->block_size == 0; i++) {
@@ -136,12 +136,12 @@ static bool learn_block_size(struct connection *connection, struct image *image)
             return false;
         image->block_size = connection->answer.size;
     }
-    image->may_go_on = true;
-    return (image->block_size > 0 && image->block_size <= IMAGE_MAX_BLOCK_SIZE) ||
+    *may_go_on = true;
+    return (image->block_size > 0 && image->block_size <= LARGEST_BLOCK) ||
            fail("this reader reads no block of this card (%s)", image->card_name);
 }
 
-bool read_iso15693(struct connection *connection, struct image *image)
+bool read_iso15693(struct connection *connection, struct image *image, bool *may_go_on)
 {
     struct bytes question = connection->controls->get_system_information;
     if (question.size > 0 && !transmit(connection, question))
@@ -150,20 +150,20 @@ bool read_iso15693(struct connection *connection, struct image *image)
         take_system_information(response_data(connection->answer), image);
     if (image->block_count > 0)
         return read_until_the_end(connection, image->block_count, as_told_or_read, image);
-    return learn_block_size(connection, image) &&
-           read_until_the_end(connection, IMAGE_MAX_BLOCKS, as_told_or_read, image);
+    return learn_block_size(connection, image, may_go_on) &&
+           read_until_the_end(connection, MOST_BLOCKS, as_told_or_read, image);
 }
 
 // Some readers take only whole rows beyond a Topaz's first segment, and others only single bytes.
-static bool read_row(struct connection *connection, unsigned number, struct block *row)
+static bool read_row(struct connection *connection, unsigned number, struct image *image)
 {
     if (!read_binary(connection, number * BYTES_IN_A_ROW, BYTES_IN_A_ROW))
         return false;
-    block_fill(row, 0, connection->answer);
-    for (unsigned i = 0; i < BYTES_IN_A_ROW && !row->known[i]; i++) {
+    image_fill(image, number, 0, connection->answer);
+    for (unsigned i = 0; i < BYTES_IN_A_ROW && !image_knows(image, number, i); i++) {
         if (!read_binary(connection, number * BYTES_IN_A_ROW + i, 1))
             return false;
-        block_fill(row, i, connection->answer);
+        image_fill(image, number, i, connection->answer);
     }
     return true;
 }
@@ -171,20 +171,19 @@ static bool read_row(struct connection *connection, unsigned number, struct bloc
 static bool read_rows(struct connection *connection, struct image *image)
 {
     image->block_size = BYTES_IN_A_ROW;
-    for (; image->block_count < IMAGE_MAX_BLOCKS; image->block_count++) {
-        struct block *row = &image->blocks[image->block_count];
+    for (; image->block_count < MOST_BLOCKS; image->block_count++) {
         progress_show("Block %u", image->block_count);
-        if (!read_row(connection, image->block_count, row))
+        if (!read_row(connection, image->block_count, image))
             return false;
-        if (block_known_bytes(row) == 0)
+        if (image_known_bytes(image, image->block_count, 1) == 0)
             break;
     }
     return true;
 }
 
-bool read_other(struct connection *connection, struct image *image)
+bool read_other(struct connection *connection, struct image *image, bool *may_go_on)
 {
-    if (!learn_block_size(connection, image))
+    if (!learn_block_size(connection, image, may_go_on))
         return false;
     return image->block_size == 1
                ? read_rows(connection, image)

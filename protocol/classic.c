@@ -1,0 +1,27 @@
+#include "protocol/classic.h"
+
+// The first 32 sectors have 4 blocks each, and the rest have 16.
+enum {
+    SMALL_SECTORS = 32,
+    FIRST_LARGE_BLOCK = 4 * SMALL_SECTORS,
+};
+
+unsigned classic_sector_of(unsigned block)
+{
+    return block < FIRST_LARGE_BLOCK ? block / 4 : SMALL_SECTORS + (block - FIRST_LARGE_BLOCK) / 16;
+}
+
+unsigned classic_first_block(unsigned sector)
+{
+    return sector < SMALL_SECTORS ? 4 * sector : FIRST_LARGE_BLOCK + 16 * (sector - SMALL_SECTORS);
+}
+
+unsigned classic_sector_start(unsigned block)
+{
+    return classic_first_block(classic_sector_of(block));
+}
+
+unsigned classic_trailer(unsigned block)
+{
+    return classic_first_block(classic_sector_of(block) + 1) - 1;
+}

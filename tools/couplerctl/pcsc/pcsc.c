@@ -1,0 +1,104 @@
+#include "tools/couplerctl/pcsc/pcsc.h"
+
+#include <reader.h>
+#include <string.h>
+
+#include "tools/couplerctl/text/output.h"
+
+LONG pcsc_context(SCARDCONTEXT *context)
+{
+    static SCARDCONTEXT established;
+    LONG result = established != 0
+                      ? SCARD_S_SUCCESS
+                      : SCardEstablishContext(SCARD_SCOPE_SYSTEM, NULL, NULL, &established);
+    *context = established;
+    return result;
+}
+
+LONG pcsc_slot_names(char ***names)
+{
+    char list[64 * MAX_READERNAME];
+    DWORD size = sizeof list;
+    SCARDCONTEXT context = 0;
+    LONG result = pcsc_context(&context);
+    if (result == SCARD_S_SUCCESS)
+        result = SCardListReaders(context, NULL, list, &size);
+
+    g_autoptr(GStrvBuilder) found = g_strv_builder_new();
+    for (const char *name = list; result == SCARD_S_SUCCESS && *name != '\0';
+         name += strlen(name) + 1)
+        g_strv_builder_add(found, name);
+    *names = g_strv_builder_end(found);
+    return result == SCARD_E_NO_READERS_AVAILABLE ? SCARD_S_SUCCESS : result;
+}
+
+LONG pcsc_control(SCARDHANDLE handle, DWORD code, struct bytes input, struct buffer *answer)
+{
+    DWORD size = 0;
+    LONG result =
+        SCardControl(handle, code, input.data, input.size, answer->data, answer->capacity, &size);
+    answer->size = result == SCARD_S_SUCCESS ? size : 0;
+    return result;
+}
+
+LONG pcsc_transmit(SCARDHANDLE handle, DWORD protocol, struct bytes apdu, struct buffer *answer)
+{
+    DWORD size = answer->capacity;
+    LONG result = SCardTransmit(handle, protocol == SCARD_PROTOCOL_T0 ? SCARD_PCI_T0 : SCARD_PCI_T1,
+                                apdu.data, apdu.size, NULL, answer->data, &size);
+    answer->size = result == SCARD_S_SUCCESS ? size : 0;
+    return result;
+}
+
+struct bytes part10_find(struct bytes list, uint8_t tag)
+{
+    for (struct cursor cursor = cursor_on(list); cursor.rest.size > 0 && !cursor.overrun;) {
+        bool is_wanted = take_u8(&cursor) == tag;
+        struct bytes value = take_bytes(&cursor, take_u8(&cursor));
+        if (is_wanted && !cursor.overrun)
+            return value;
+    }
+    return NO_BYTES;
+}
+
+DWORD pcsc_feature_code(SCARDHANDLE handle, uint8_t feature)
+{
+    struct buffer features = LOCAL_BUFFER(256);
+    pcsc_control(handle, CM_IOCTL_GET_FEATURE_REQUEST, NO_BYTES, &features);
+    struct cursor code = cursor_on(part10_find(buffer_bytes(&features), feature));
+    return take_be32(&code);
+}
+
+const char *pcsc_explain(LONG result)
+{
+    switch (result) {
+    case SCARD_E_NO_SERVICE:
+    case SCARD_E_SERVICE_STOPPED:
+        return "pcscd is not running: start it, such as with `systemctl start pcscd.socket`";
+    case SCARD_W_SECURITY_VIOLATION:
+        return "pcscd denies this user access: allow org.debian.pcsc-lite.access_pcsc and "
+               "access_card in polkit";
+    case SCARD_E_NO_SMARTCARD:
+        return "there is no card in the slot";
+    case SCARD_W_REMOVED_CARD:
+        return "the card was taken away";
+    case SCARD_W_UNRESPONSIVE_CARD:
+    case SCARD_W_UNPOWERED_CARD:
+        return "the card does not answer: take it away and present it again";
+    case SCARD_E_SHARING_VIOLATION:
+        return "another program has the slot to itself: stop that first";
+    case SCARD_E_UNKNOWN_READER:
+    case SCARD_E_READER_UNAVAILABLE:
+        return "the reader is gone: check its cable";
+    case SCARD_E_NOT_TRANSACTED:
+        return "the exchange with the reader failed, and the command may or may not have been "
+               "carried out; pcscd's log has the cause";
+    default:
+        return pcsc_stringify_error(result);
+    }
+}
+
+bool pcsc_check(LONG result)
+{
+    return result == SCARD_S_SUCCESS || fail("%s", pcsc_explain(result));
+}

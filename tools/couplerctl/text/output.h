@@ -1,0 +1,38 @@
+// Results on stdout and errors on stderr. No text that passes through here can steer a terminal.
+#pragma once
+
+#include <glib.h>
+#include <json.h>
+
+#include "support/bytes.h"
+
+enum style {
+    STYLE_PLAIN,
+    STYLE_STRONG,
+    STYLE_GOOD,
+    STYLE_DOUBTFUL,
+    STYLE_BAD,
+};
+
+void print(const char *format, ...) G_GNUC_PRINTF(1, 2);
+// In colour on a terminal, unless NO_COLOR is set.
+void print_styled(enum style style, const char *format, ...) G_GNUC_PRINTF(2, 3);
+// On one line. Frees `value`.
+void print_json(json_object *value);
+// An empty or NULL text becomes null.
+void json_add_text(json_object *object, const char *key, const char *text);
+
+// One line on stderr. Both return false, and decide the exit status: 1, or 2 for a misuse.
+bool fail(const char *format, ...) G_GNUC_PRINTF(1, 2);
+bool misuse(const char *format, ...) G_GNUC_PRINTF(1, 2);
+// One line on stderr that is no failure.
+void remark(const char *format, ...) G_GNUC_PRINTF(1, 2);
+int exit_status(bool succeeded);
+
+// A line on stderr that each call replaces, if that is a terminal.
+void progress_show(const char *format, ...) G_GNUC_PRINTF(1, 2);
+void progress_clear(void);
+
+// One line of UTF-8, with '?' for all that is not printable. The caller frees both results.
+char *printable(const char *text);
+char *hex_text(struct bytes bytes, const char *separator);
