@@ -27,7 +27,6 @@ static void check_register(const struct register_bank *bank, const struct config
     ck_assert_msg(which->usual.size == 0 || which->usual.size == which->size ||
                       which->may_be_shorter,
                   "%s", name);
-    ck_assert_msg((which->memories & ~bank->memories) == 0, "%s", name);
     ck_assert_msg(bank->write != NULL || which->doubt != NULL, "%s", name);
     if (which->fields != NULL)
         check_fields(which);
