@@ -95,11 +95,12 @@ static bool deliver(const struct image *image, bool as_nfc, bool may_go_on)
     g_autoptr(GError) error = NULL;
     g_autoptr(GString) text =
         as_nfc ? cardfile_render(image, "nfc", &error) : image_as_hex_view(image);
-    if (text == NULL ||
-        (output_path != NULL && !cardfile_create(output_path, text, OWNER_ONLY, &error)))
+    if (as_nfc && text == NULL)
         return fail("%s", error->message);
     if (output_path == NULL)
         print("%s", text->str);
+    else if (!cardfile_create(output_path, text, OWNER_ONLY, &error))
+        return fail("%s", error->message);
     unsigned incomplete = image_incomplete_blocks(image);
     if (incomplete > 0)
         remark("%u of %u blocks could not be read in full; ?? marks each missing byte", incomplete,
