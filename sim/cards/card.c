@@ -123,15 +123,23 @@ enum card_result card_write(struct card *card, unsigned first, struct bytes bloc
 bool card_frame(struct card *card, struct bytes frame, struct buffer *answer)
 {
     const struct card_behaviour *behaviour = card->kind.behaviour;
-    return frame.size > 0 && (script_answer(card->script, frame, answer) ||
-                              (behaviour->frame != NULL && behaviour->frame(card, frame, answer)));
+    if (frame.size == 0)
+        return false;
+    return script_answer(card->script, frame, answer) ||
+           (!script_refuses(card->script, frame) && behaviour->frame != NULL &&
+            behaviour->frame(card, frame, answer));
 }
 
 bool card_apdu(struct card *card, struct bytes apdu, struct buffer *response)
 {
-    return apdu.size > 0 && card_takes_apdus(card) &&
-           (script_answer(card->script, apdu, response) ||
-            card->kind.behaviour->apdu(card, apdu, response));
+    if (apdu.size == 0 || !card_takes_apdus(card))
+        return false;
+    if (script_answer(card->script, apdu, response))
+        return true;
+    if (!script_refuses(card->script, apdu))
+        return card->kind.behaviour->apdu(card, apdu, response);
+    put_be16(response, SW_NO_DIAGNOSIS);
+    return true;
 }
 
 enum card_result plain_read(struct card *card, unsigned block, struct buffer *out)

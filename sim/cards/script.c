@@ -1,8 +1,15 @@
 #include "sim/cards/script.h"
 
+#include <stdlib.h>
 #include <string.h>
 
+#include "sim/core/hex_text.h"
 #include "support/hex.h"
+
+enum {
+    // An APDU's header. The data may be a key or a PIN.
+    REPORTED_BYTES = 4
+};
 
 struct pair {
     GByteArray *command;
@@ -14,7 +21,10 @@ struct pair {
 struct script {
     GArray *pairs;
     guint next;
+    char *strict_name; // NULL unless the script is strict
 };
+
+static bool has_met_unexpected_command;
 
 static void clear_pair(void *pointer)
 {
@@ -34,9 +44,16 @@ struct script *script_new(void)
 
 void script_free(struct script *script)
 {
-    if (script != NULL)
-        g_array_unref(script->pairs);
+    if (script == NULL)
+        return;
+    g_array_unref(script->pairs);
+    g_free(script->strict_name);
     g_free(script);
+}
+
+void script_make_strict(struct script *script, const char *name)
+{
+    script->strict_name = g_strdup(name);
 }
 
 bool script_add(struct script *script, const char *command, struct bytes answer)
@@ -85,4 +102,22 @@ bool script_answer(struct script *script, struct bytes command, struct buffer *a
         }
     }
     return false;
+}
+
+bool script_refuses(const struct script *script, struct bytes command)
+{
+    if (script == NULL || script->strict_name == NULL)
+        return false;
+    g_autofree char *start = hex_text(bytes_first(command, REPORTED_BYTES), " ");
+    GError *error = NULL;
+    fail(&error, "%s does not expect the command %s%s", script->strict_name, start,
+         command.size > REPORTED_BYTES ? " ...; --apdu-log shows the whole of it" : "");
+    report(error, EXIT_FAILURE);
+    has_met_unexpected_command = true;
+    return true;
+}
+
+bool scripts_met_unexpected_command(void)
+{
+    return has_met_unexpected_command;
 }

@@ -1,12 +1,14 @@
 // `coupler-sim run`: a command, against simulated readers and a private pcscd.
+#include <errno.h>
 #include <stdlib.h>
 #include <string.h>
 #include <umockdev.h>
+#include <unistd.h>
 
+#include "sim/cards/script.h"
 #include "sim/cli/commands.h"
 #include "sim/cli/options.h"
-#include "sim/core/journal.h"
-#include "sim/core/trace.h"
+#include "sim/cli/records.h"
 #include "sim/daemon/environment.h"
 #include "sim/daemon/folder.h"
 #include "sim/daemon/pcscd_log.h"
@@ -42,10 +44,20 @@ static bool plug_readers(struct run *run, UMockdevTestbed *bed, GError **error)
     return true;
 }
 
+// When pcscd exits in the middle of an ioctl, umockdev 0.17 fails to send the result, leaves its
+// own end of that connection open, and then complains of it. Its API has no way to close that end.
+static void log_all_but_false_alarm(const char *domain, GLogLevelFlags level, const char *message,
+                                    void *unused)
+{
+    if (strstr(message, "Destroying IoctlClient with open stream") == NULL)
+        g_log_default_handler(domain, level, message, unused);
+}
+
 static bool simulate(struct run *run, GError **error)
 {
     supervisor_catch_signals(&run->supervisor);
     g_setenv("TMPDIR", run->supervisor.folder, true); // where umockdev makes its own
+    g_log_set_default_handler(log_all_but_false_alarm, NULL);
     UMockdevTestbed *bed = umockdev_testbed_new();
     g_auto(GStrv) environment = environment_as_given();
     g_autofree char *socket = g_build_filename(run->supervisor.folder, "control", NULL);
@@ -79,7 +91,7 @@ static struct sim_reader *last_reader(const struct run *run, const char *option,
 static gboolean take_card(const char *option, const char *value, void *run, GError **error)
 {
     struct sim_reader *reader = last_reader(run, option, error);
-    return reader != NULL && sim_reader_insert_card(reader, value, NULL, error) != NULL;
+    return reader != NULL && sim_reader_start_with_card(reader, value, error);
 }
 
 static gboolean take_replay(const char *option, const char *value, void *run, GError **error)
@@ -88,22 +100,32 @@ static gboolean take_replay(const char *option, const char *value, void *run, GE
     return reader != NULL && sim_reader_add_replay(reader, value, error);
 }
 
+// The driver takes a missing file for one with no settings.
+static bool check_readable(const char *settings, GError **error)
+{
+    int cause = access(settings, R_OK) != 0                 ? errno
+                : g_file_test(settings, G_FILE_TEST_IS_DIR) ? EISDIR
+                                                            : 0;
+    return cause == 0 ||
+           fail(error, "cannot read the settings %s: %s", settings, g_strerror(cause));
+}
+
 // Returns the exit status.
-static int run_in_private_folder(struct run *run, int argc, char **argv, const char *trace_path,
-                                 const char *journal_path)
+static int run_in_private_folder(struct run *run, int argc, char **argv,
+                                 const struct record_paths *records)
 {
     GError *error = NULL;
     run->supervisor.command = g_new0(char *, (gsize)argc);
     memcpy(run->supervisor.command, argv + 1, (size_t)(argc - 1) * sizeof *argv);
     run->supervisor.user_environment = environment_as_given();
     run->supervisor.folder = folder_make(&error);
-    if (run->supervisor.folder != NULL && (trace_path == NULL || trace_open(trace_path, &error)) &&
-        (journal_path == NULL || journal_open(journal_path, &error)))
+    if (run->supervisor.folder != NULL && records_open(records, &error))
         simulate(run, &error);
 
     reader_set_clear(&run->set);
-    trace_close();
-    journal_close();
+    bool has_failed = !records_close() || scripts_met_unexpected_command();
+    if (has_failed && run->supervisor.status == EXIT_SUCCESS)
+        run->supervisor.status = EXIT_SIMULATOR_FAILED;
     if (run->supervisor.folder != NULL)
         folder_remove(run->supervisor.folder);
     g_free(run->supervisor.folder);
@@ -127,8 +149,7 @@ int command_run(int argc, char **argv, char **all_arguments)
     g_autofree char *settings = NULL;
     g_autofree char *reader_conf = NULL;
     g_autofree char *log = NULL;
-    g_autofree char *trace_path = NULL;
-    g_autofree char *journal_path = NULL;
+    g_auto(RecordPaths) records = {0};
     gboolean verbose = false;
     gboolean on_demand = false;
     const GOptionEntry entries[] = {
@@ -148,10 +169,12 @@ int command_run(int argc, char **argv, char **all_arguments)
         {"log", 0, 0, G_OPTION_ARG_FILENAME, &log, "Write pcscd's log here, not to stderr", "FILE"},
         {"verbose", 'v', 0, G_OPTION_ARG_NONE, &verbose, "Have pcscd log all, not only errors",
          NULL},
-        {"trace", 0, 0, G_OPTION_ARG_FILENAME, &trace_path, "Record every message on the wires",
+        {"trace", 0, 0, G_OPTION_ARG_FILENAME, &records.trace, "Record every message on the wires",
          "FILE"},
-        {"journal", 0, 0, G_OPTION_ARG_FILENAME, &journal_path,
+        {"journal", 0, 0, G_OPTION_ARG_FILENAME, &records.journal,
          "Record every APDU that a card runs", "FILE"},
+        {"apdu-log", 0, 0, G_OPTION_ARG_FILENAME, &records.apdu_log,
+         "Record every APDU and its answer, as a script", "FILE"},
         {"wire-time", 0, 0, G_OPTION_ARG_NONE, &run.has_wire_time,
          "Take 1 ms for each USB transfer, and keep to the baud rate", NULL},
         G_OPTION_ENTRY_NULL,
@@ -172,6 +195,11 @@ int command_run(int argc, char **argv, char **all_arguments)
         return EXIT_USAGE;
     }
 
+    if (settings != NULL && !check_readable(settings, &error)) {
+        reader_set_clear(&run.set);
+        return report(error, EXIT_USAGE);
+    }
+
     const char *inherited = g_getenv("IFD_COUPLER_CONF");
     run.pcscd_setup = (struct pcscd_setup){
         .bundles = bundles,
@@ -182,5 +210,5 @@ int command_run(int argc, char **argv, char **all_arguments)
         .on_demand = on_demand,
     };
     run.supervisor.on_demand = on_demand;
-    return run_in_private_folder(&run, argc, argv, trace_path, journal_path);
+    return run_in_private_folder(&run, argc, argv, &records);
 }

@@ -4,9 +4,10 @@
 #include <stdio.h>
 #include <stdlib.h>
 
+#include "sim/cards/script.h"
 #include "sim/cli/commands.h"
 #include "sim/cli/options.h"
-#include "sim/core/trace.h"
+#include "sim/cli/records.h"
 #include "sim/daemon/folder.h"
 #include "sim/remote/control.h"
 #include "sim/remote/message.h"
@@ -74,7 +75,7 @@ static bool set_up(struct reader_set *set, const char *model, const struct optio
         return false;
     reader->has_wire_time = options->has_wire_time;
     for (char **card = options->cards; card != NULL && *card != NULL; card++)
-        if (sim_reader_insert_card(reader, *card, NULL, error) == NULL)
+        if (!sim_reader_start_with_card(reader, *card, error))
             return false;
     return true;
 }
@@ -103,7 +104,7 @@ int command_serve(int argc, char **argv)
 {
     g_autofree char *link = NULL;
     g_autofree char *usbip = NULL;
-    g_autofree char *trace_path = NULL;
+    g_auto(RecordPaths) records = {0};
     g_auto(GStrv) cards = NULL;
     gboolean has_wire_time = false;
     const GOptionEntry entries[] = {
@@ -112,7 +113,9 @@ int command_serve(int argc, char **argv)
          "PORT"},
         {"card", 'c', 0, G_OPTION_ARG_FILENAME_ARRAY, &cards, "A card to start with",
          "[SLOT=]CARD"},
-        {"trace", 0, 0, G_OPTION_ARG_FILENAME, &trace_path, "Record every message", "FILE"},
+        {"trace", 0, 0, G_OPTION_ARG_FILENAME, &records.trace, "Record every message", "FILE"},
+        {"apdu-log", 0, 0, G_OPTION_ARG_FILENAME, &records.apdu_log,
+         "Record every APDU and its answer, as a script", "FILE"},
         {"wire-time", 0, 0, G_OPTION_ARG_NONE, &has_wire_time,
          "Take 1 ms for each USB transfer, and keep to the baud rate", NULL},
         G_OPTION_ENTRY_NULL,
@@ -144,13 +147,15 @@ int command_serve(int argc, char **argv)
     };
     int status = set_up(&set, argv[1], &options, &error) ? EXIT_FAILURE : EXIT_USAGE;
     g_autofree char *folder = error == NULL ? folder_make(&error) : NULL;
-    if (folder != NULL && (trace_path == NULL || trace_open(trace_path, &error)))
+    if (folder != NULL && records_open(&records, &error))
         serve(&set, folder, &error);
     struct usbip_server *server = set.count > 0 ? set.readers[0]->usb_bus_state : NULL;
     reader_set_clear(&set);
     g_clear_pointer(&server, usbip_close);
-    trace_close();
+    bool has_failed = !records_close() || scripts_met_unexpected_command();
     if (folder != NULL)
         folder_remove(folder);
-    return error == NULL ? EXIT_SUCCESS : report(error, status);
+    if (error != NULL)
+        return report(error, status);
+    return has_failed ? EXIT_FAILURE : EXIT_SUCCESS;
 }

@@ -1,34 +1,25 @@
 #include "sim/core/journal.h"
 
-#include <errno.h>
-#include <stdio.h>
+#include "sim/core/hex_text.h"
+#include "sim/core/record_file.h"
 
-static FILE *file;
+static struct record_file file;
 
 bool journal_open(const char *path, GError **error)
 {
-    file = fopen(path, "we");
-    return file != NULL || fail(error, "cannot write %s: %s", path, g_strerror(errno));
+    return record_file_open(&file, path, error);
 }
 
-void journal_close(void)
+bool journal_close(void)
 {
-    if (file != NULL)
-        fclose(g_steal_pointer(&file));
-}
-
-static void put_hex(struct bytes bytes, char end)
-{
-    for (size_t i = 0; i < bytes.size; i++)
-        fprintf(file, "%02X", bytes.data[i]);
-    fputc(end, file);
+    return record_file_close(&file);
 }
 
 void journal_add(struct bytes uid, struct bytes apdu)
 {
-    if (file == NULL)
+    if (!record_file_is_writing(&file))
         return;
-    put_hex(uid, ' ');
-    put_hex(apdu, '\n');
-    fflush(file);
+    g_autofree char *uid_hex = hex_text(uid, "");
+    g_autofree char *apdu_hex = hex_text(apdu, "");
+    record_file_add(&file, "%s %s\n", uid_hex, apdu_hex);
 }

@@ -206,6 +206,11 @@ unsigned sim_model_slot_count(const struct sim_model *model)
     return count;
 }
 
+bool sim_model_can_read(const struct sim_model *model, const struct card *card)
+{
+    return (model->technologies | TECH_BIT(TECH_CONTACT)) & TECH_BIT(card->kind.technology);
+}
+
 char *sim_model_slot_label(const struct sim_model *model, unsigned slot)
 {
     if (model->slots[slot].socket == SOCKET_CONTACTLESS)

@@ -68,6 +68,7 @@ const struct sim_model *sim_model_at(size_t index);
 // In either case; NULL if there is none.
 const struct sim_model *sim_model_named(const char *name);
 unsigned sim_model_slot_count(const struct sim_model *model);
+bool sim_model_can_read(const struct sim_model *model, const struct card *card);
 // "contactless", "contact", "sam", "sam2" and so on. The caller frees the text.
 char *sim_model_slot_label(const struct sim_model *model, unsigned slot);
 // Every label, with commas. The caller frees the text.

@@ -101,6 +101,9 @@ void sim_reader_look(struct sim_reader *reader);
 // Resets the slot's card, and tells the firmware and the host whether a card is present.
 void sim_slot_announce(struct sim_slot *slot);
 bool sim_slot_is_sam(const struct sim_slot *slot);
+// Of a slot with a card that the model can read: a clause such as "its field is off". NULL if the
+// reader sees the card, or will once a software card connects.
+const char *sim_slot_why_unseen(const struct sim_slot *slot);
 // Takes the card, which replaces any other with no gap. NULL puts the last card back.
 bool sim_slot_insert(struct sim_slot *slot, struct card *card, GError **error);
 void sim_slot_remove(struct sim_slot *slot);

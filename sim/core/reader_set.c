@@ -84,22 +84,52 @@ static const char *end_of_slot(const char *argument, const char *folder)
     return *at == '=' && at > argument && !g_file_test(as_file, G_FILE_TEST_EXISTS) ? at : NULL;
 }
 
-struct sim_slot *sim_reader_insert_card(struct sim_reader *reader, const char *argument,
-                                        const char *folder, GError **error)
+// Sets `card`, unless the argument names none.
+static struct sim_slot *take_slot_and_card(struct sim_reader *reader, const char *argument,
+                                           const char *folder, struct card **card, GError **error)
 {
     const char *equals = end_of_slot(argument, folder);
     g_autofree char *label =
         equals != NULL ? g_strndup(argument, (gsize)(equals - argument)) : NULL;
     const char *name = equals != NULL ? equals + 1 : argument;
     struct sim_slot *slot = sim_reader_slot(reader, label, error);
-    if (slot == NULL)
-        return NULL;
+    if (slot == NULL || name[0] == '\0')
+        return slot;
+    *card = card_from_argument(name, folder, slot->model->socket == SOCKET_CONTACTLESS, error);
+    return *card != NULL ? slot : NULL;
+}
 
+static bool check_readable(const struct sim_reader *reader, const struct card *card, GError **error)
+{
+    if (card == NULL || sim_model_can_read(reader->model, card))
+        return true;
+    size_t index = 0;
+    while (!sim_model_can_read(sim_model_at(index), card))
+        index++;
+    return fail(error, "the %s cannot see any %s, as it lacks that technology; the %s has it",
+                reader->model->name, card->kind.name, sim_model_at(index)->name);
+}
+
+struct sim_slot *sim_reader_insert_card(struct sim_reader *reader, const char *argument,
+                                        const char *folder, GError **error)
+{
+    g_autoptr(Card) card = NULL;
+    struct sim_slot *slot = take_slot_and_card(reader, argument, folder, &card, error);
+    return slot != NULL &&
+                   check_readable(reader, card != NULL ? card : slot->card_in_hand, error) &&
+                   sim_slot_insert(slot, g_steal_pointer(&card), error)
+               ? slot
+               : NULL;
+}
+
+bool sim_reader_start_with_card(struct sim_reader *reader, const char *argument, GError **error)
+{
     struct card *card = NULL;
-    if (name[0] != '\0') {
-        card = card_from_argument(name, folder, slot->model->socket == SOCKET_CONTACTLESS, error);
-        if (card == NULL)
-            return NULL;
-    }
-    return sim_slot_insert(slot, card, error) ? slot : NULL;
+    struct sim_slot *slot = take_slot_and_card(reader, argument, NULL, &card, error);
+    if (slot == NULL || !sim_slot_insert(slot, card, error))
+        return false;
+    GError *warning = NULL;
+    if (!check_readable(reader, slot->card, &warning))
+        report(warning, EXIT_SUCCESS);
+    return true;
 }

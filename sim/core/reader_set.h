@@ -22,6 +22,8 @@ void reader_set_clear(struct reader_set *set);
 struct sim_reader *reader_set_find(const struct reader_set *set, const char *name, GError **error);
 
 // From [SLOT=]CARD. With no CARD, the card last taken from that slot goes back. A file is looked
-// for from `folder`. Returns the slot.
+// for from `folder`. Returns the slot, or fails if the model can never see such a card.
 struct sim_slot *sim_reader_insert_card(struct sim_reader *reader, const char *argument,
                                         const char *folder, GError **error);
+// The same for --card, which only warns of a card that the model can never see.
+bool sim_reader_start_with_card(struct sim_reader *reader, const char *argument, GError **error);

@@ -1,4 +1,5 @@
 // The slots of a reader: which cards the reader sees, and their power and APDUs.
+#include "sim/core/apdu_log.h"
 #include "sim/core/reader.h"
 #include "sim/firmwares/firmware.h"
 #include "sim/wires/wire.h"
@@ -11,9 +12,19 @@ bool sim_slot_is_sam(const struct sim_slot *slot)
 static bool can_reach_card(const struct sim_slot *slot)
 {
     const struct sim_model *model = slot->reader->model;
-    return slot->card != NULL && !slot->card->away &&
-           (model->technologies | TECH_BIT(TECH_CONTACT)) & TECH_BIT(slot->card->kind.technology) &&
+    return slot->card != NULL && !slot->card->away && sim_model_can_read(model, slot->card) &&
            model->firmware->sees(slot);
+}
+
+const char *sim_slot_why_unseen(const struct sim_slot *slot)
+{
+    const struct firmware *firmware = slot->reader->model->firmware;
+    if (!slot->reader->plugged)
+        return "it is not plugged in";
+    if (slot->card->away || can_reach_card(slot))
+        return NULL;
+    const char *cause = firmware->why_unseen != NULL ? firmware->why_unseen(slot) : NULL;
+    return cause != NULL ? cause : "it is set not to poll for such cards";
 }
 
 void sim_slot_announce(struct sim_slot *slot)
@@ -129,8 +140,11 @@ void sim_slot_power_off(struct sim_slot *slot)
 bool sim_slot_transmit(struct sim_slot *slot, struct bytes apdu, struct buffer *response)
 {
     const struct firmware *firmware = slot->reader->model->firmware;
-    if (slot->powered)
-        return firmware->transmit(slot, apdu, response);
-    return firmware->transmit_without_card != NULL &&
-           firmware->transmit_without_card(slot, apdu, response);
+    size_t start = response->size;
+    bool answered = slot->powered ? firmware->transmit(slot, apdu, response)
+                                  : firmware->transmit_without_card != NULL &&
+                                        firmware->transmit_without_card(slot, apdu, response);
+    struct bytes answer = bytes_after(buffer_bytes(response), start);
+    apdu_log_add(slot, apdu, answered ? &answer : NULL);
+    return answered;
 }

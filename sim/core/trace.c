@@ -1,35 +1,28 @@
 #include "sim/core/trace.h"
 
-#include <errno.h>
-#include <stdio.h>
+#include "sim/core/hex_text.h"
+#include "sim/core/record_file.h"
 
-#include "support/text.h"
-
-static FILE *file;
+static struct record_file file;
 static gint64 start;
 
 bool trace_open(const char *path, GError **error)
 {
-    file = fopen(path, "we");
     start = g_get_monotonic_time();
-    return file != NULL || fail(error, "cannot write %s: %s", path, g_strerror(errno));
+    return record_file_open(&file, path, error);
 }
 
-void trace_close(void)
+bool trace_close(void)
 {
-    if (file != NULL)
-        fclose(file);
-    file = NULL;
+    return record_file_close(&file);
 }
 
 void trace(const struct sim_reader *reader, char direction, struct bytes message)
 {
-    if (file == NULL)
+    if (!record_file_is_writing(&file))
         return;
-    g_autofree char *hex = g_malloc(3 * message.size + 1);
-    text_from_hex(hex, 3 * message.size + 1, message);
+    g_autofree char *hex = hex_text(message, " ");
     gint64 elapsed = g_get_monotonic_time() - start;
-    fprintf(file, "%" G_GINT64_FORMAT ".%06d %u %c %s\n", elapsed / G_USEC_PER_SEC,
-            (int)(elapsed % G_USEC_PER_SEC), reader->index, direction, hex);
-    fflush(file);
+    record_file_add(&file, "%" G_GINT64_FORMAT ".%06d %u %c %s\n", elapsed / G_USEC_PER_SEC,
+                    (int)(elapsed % G_USEC_PER_SEC), reader->index, direction, hex);
 }

@@ -3,7 +3,8 @@
 
 #include "sim/core/reader.h"
 
+// As record_file_open() and record_file_close().
 bool trace_open(const char *path, GError **error);
-void trace_close(void);
+bool trace_close(void);
 // `direction` is '>' towards the reader, '<' from it, and '!' for a notification.
 void trace(const struct sim_reader *reader, char direction, struct bytes message);

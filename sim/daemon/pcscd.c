@@ -45,6 +45,15 @@ static char *find_part(const char *in_build_tree, const char *installed)
     return g_file_test(built, G_FILE_TEST_EXISTS) ? g_steal_pointer(&built) : g_strdup(installed);
 }
 
+static bool check_installed(const char *part, GError **error)
+{
+    return g_file_test(part, G_FILE_TEST_EXISTS) ||
+           fail(error,
+                "%s is missing: if the installation has been moved, configure and install "
+                "ifd-coupler again for its new place",
+                part);
+}
+
 char *pcscd_socket_path(const char *folder)
 {
     return g_build_filename(folder, REDIRECTED_SOCKET_FOLDER, "pcscd.comm", NULL);
@@ -100,6 +109,8 @@ static bool link_into(const char *folder, const char *name, const char *target, 
 static bool link_drivers(char **named, const char *folder, GError **error)
 {
     g_autofree char *ours = find_part("drivers/" BUNDLE, USBDROPDIR "/" BUNDLE);
+    if (named == NULL && !check_installed(ours, error))
+        return false;
     char *just_ours[] = {ours, NULL};
     g_autofree char *serial_from = g_path_get_dirname(ours);
     for (char **bundle = named != NULL ? named : just_ours; *bundle != NULL; bundle++) {
@@ -239,7 +250,7 @@ struct pcscd *pcscd_prepare(const struct pcscd_setup *setup, const struct reader
 
     struct installation installed = {0};
     struct pcscd *pcscd = g_memdup2(&(struct pcscd){.log = -1}, sizeof *pcscd);
-    if (link_into(folder, REDIRECT_LIBRARY, redirect, error) &&
+    if (check_installed(redirect, error) && link_into(folder, REDIRECT_LIBRARY, redirect, error) &&
         inspect(&installed, folder, own, error) && link_drivers(setup->bundles, folder, error) &&
         write_reader_conf(setup, &installed, set, folder, error) &&
         open_log_and_socket(pcscd, setup, folder, error)) {

@@ -31,5 +31,5 @@ bool card_file_save(const struct card *card, const char *path, const char *forma
         format = dot != NULL ? dot + 1 : "";
     g_autoptr(Image) image = image_of_card(card);
     g_autoptr(GString) content = cardfile_render(image, format, error);
-    return content != NULL && cardfile_create(path, content, 0666, error);
+    return content != NULL && cardfile_create(path, content, 0600, error);
 }

@@ -13,7 +13,8 @@ enum {
     NEWEST_VERSION = 1
 };
 
-static const char *const keys[] = {"version", "card", "uid", "sak", "ats", "atqb", "atr", NULL};
+static const char *const keys[] = {"version", "card", "uid",    "sak", "ats",
+                                   "atqb",    "atr",  "strict", NULL};
 
 bool script_starts_with(const char *line)
 {
@@ -35,9 +36,10 @@ static bool check_fields(const struct fields *fields)
     g_hash_table_iter_init(&iterator, fields->lines);
     while (g_hash_table_iter_next(&iterator, &key, &line))
         if (!g_strv_contains(keys, key))
-            return source_fail(fields->source, ((struct line *)line)->number,
-                               "\"%s\" is none of version, card, uid, sak, ats, atqb and atr",
-                               (char *)key);
+            return source_fail(
+                fields->source, ((struct line *)line)->number,
+                "\"%s\" is none of version, card, uid, sak, ats, atqb, atr and strict",
+                (char *)key);
     return fields_find(fields, "version") == NULL ||
            fields_need_number(fields, "version", NEWEST_VERSION, &(unsigned){0});
 }
@@ -96,6 +98,17 @@ static struct card *card_from_fields(const struct fields *fields)
                : NULL;
 }
 
+static bool take_strictness(const struct fields *fields, struct script *script)
+{
+    const struct line *line = fields_find(fields, "strict");
+    if (line == NULL || g_ascii_strcasecmp(line->text, "no") == 0)
+        return true;
+    if (g_ascii_strcasecmp(line->text, "yes") != 0)
+        return source_fail(fields->source, line->number, "strict must be yes or no");
+    script_make_strict(script, fields->source->name);
+    return true;
+}
+
 static bool add_pairs(const struct source *source, size_t index, struct script *script)
 {
     g_autofree uint8_t *storage = g_malloc(APDU_MAX_EXTENDED_RESPONSE);
@@ -132,9 +145,9 @@ struct card *script_read(const struct source *source)
          index++)
         is_sound = fields_add(&fields, source->lines[index]);
     g_autoptr(Card) card = is_sound && check_fields(&fields) ? card_from_fields(&fields) : NULL;
+    if (card != NULL)
+        card->script = script_new();
+    is_sound = card != NULL && take_strictness(&fields, card->script);
     fields_free(&fields);
-    if (card == NULL)
-        return NULL;
-    card->script = script_new();
-    return add_pairs(source, index, card->script) ? g_steal_pointer(&card) : NULL;
+    return is_sound && add_pairs(source, index, card->script) ? g_steal_pointer(&card) : NULL;
 }

@@ -25,6 +25,9 @@ struct firmware {
 
     // Whether, as things are set, the reader would find the card that is in the slot.
     bool (*sees)(const struct sim_slot *slot);
+    // Why `sees` is false, as a clause such as "its field is off". NULL, or a NULL result, blames
+    // the reader's settings for polling.
+    const char *(*why_unseen)(const struct sim_slot *slot);
     // A card has just been found, or lost.
     void (*card_moved)(struct sim_slot *slot);
     // Of a contactless card.

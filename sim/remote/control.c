@@ -61,9 +61,16 @@ static bool insert(const struct order *order, GError **error)
     const char *argument = order->fields[REQUEST_ARGUMENT];
     struct sim_slot *slot = sim_reader_insert_card(order->reader, argument != NULL ? argument : "",
                                                    order->fields[REQUEST_FOLDER], error);
-    if (slot != NULL && shows_card(slot))
+    if (slot == NULL)
+        return false;
+    const char *cause = sim_slot_why_unseen(slot);
+    if (cause != NULL)
+        order->reply->fields[REPLY_WARNING] =
+            g_strdup_printf("the card is in place, but the %s does not see it: %s",
+                            order->reader->model->name, cause);
+    if (shows_card(slot))
         expect(order, "card");
-    return slot != NULL;
+    return true;
 }
 
 static struct sim_slot *occupied_slot(const struct order *order, const char *label, GError **error)

@@ -3,6 +3,7 @@
 #include <json.h>
 
 #include "sim/cards/kinds.h"
+#include "sim/core/hex_text.h"
 #include "sim/firmwares/firmware.h"
 #include "sim/wires/wire.h"
 
@@ -23,19 +24,11 @@ static const struct card *card_in(const struct sim_slot *slot)
     return slot->card != NULL && !slot->card->away ? slot->card : NULL;
 }
 
-static char *uid_of(const struct card *card)
-{
-    GString *hex = g_string_new(NULL);
-    for (size_t i = 0; i < card->uid_size; i++)
-        g_string_append_printf(hex, "%02X", card->uid[i]);
-    return g_string_free(hex, false);
-}
-
 static json_object *slot_to_json(const struct sim_slot *slot)
 {
     const struct card *card = card_in(slot);
     g_autofree char *label = sim_model_slot_label(slot->reader->model, slot->number);
-    g_autofree char *uid = card != NULL ? uid_of(card) : NULL;
+    g_autofree char *uid = card != NULL ? hex_text(card_uid(card), "") : NULL;
     json_object *object = json_object_new_object();
     json_object_object_add(object, "slot", json_object_new_string(label));
     json_object_object_add(object, "card",
@@ -122,7 +115,7 @@ static void describe_reader(const struct sim_reader *reader, GString *text)
     for (unsigned i = 0; i < reader->slot_count; i++) {
         const struct card *card = card_in(&reader->slots[i]);
         g_autofree char *label = sim_model_slot_label(reader->model, i);
-        g_autofree char *uid = card != NULL ? uid_of(card) : NULL;
+        g_autofree char *uid = card != NULL ? hex_text(card_uid(card), "") : NULL;
         if (card == NULL)
             g_string_append_printf(text, "  %-12s empty\n", label);
         else

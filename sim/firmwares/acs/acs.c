@@ -41,6 +41,18 @@ static bool sees(const struct sim_slot *slot)
            (type == 0 || state->card_types & type) && !acs_is_exclusive_now(slot->reader);
 }
 
+static const char *why_unseen(const struct sim_slot *slot)
+{
+    const struct acs_state *state = slot->reader->firmware_state;
+    if (state->is_asleep)
+        return "this firmware looks for no card until its first power-down";
+    if (!slot->reader->signs.field)
+        return "its field is off";
+    if (acs_is_exclusive_now(slot->reader))
+        return "it is in exclusive mode, and its contact card is powered";
+    return NULL;
+}
+
 static void close_session(struct sim_reader *reader)
 {
     struct acs_state *state = reader->firmware_state;
@@ -152,6 +164,7 @@ const struct firmware acs_firmware = {
     .manufacture = manufacture,
     .boot = boot,
     .sees = sees,
+    .why_unseen = why_unseen,
     .card_moved = card_moved,
     .put_atr = put_atr,
     .transmit = transmit,

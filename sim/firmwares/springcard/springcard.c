@@ -52,6 +52,17 @@ static bool sees(const struct sim_slot *slot)
            answers_polling(reader, slot->card);
 }
 
+static const char *why_unseen(const struct sim_slot *slot)
+{
+    if (springcard_ram(slot->reader)->stopped[slot->number])
+        return "the slot is stopped";
+    if (!slot->reader->signs.field)
+        return "its field is off";
+    if (!springcard_has_technology(slot->reader, slot->card->kind.technology))
+        return "its firmware is older than the support for such cards";
+    return NULL;
+}
+
 static bool springcore_signals_by_itself(const struct sim_reader *reader)
 {
     return !springcard_ram(reader)->signals_are_manual &&
@@ -143,6 +154,7 @@ const struct firmware springcard_firmware = {
     .fails_with_slot_status = true,
     .boot = boot,
     .sees = sees,
+    .why_unseen = why_unseen,
     .card_moved = card_moved,
     .put_atr = activate,
     .transmit = transmit,
