@@ -52,6 +52,8 @@ def test_the_table_of_the_manuals_names_tests_that_exist():
         ("run --colour -- true", "--colour"),
         ("run -r csb7 -- true", '"csb7" is no model'),
         ("run -r csb6:9600 -- true", "only a serial one"),
+        ("run -r puck:usb-product=61 -- true", "usb-product=601A"),
+        ("run -r k663:usb-product=601A -- true", "a USB one"),
         ("run -c sam -r csb6 -- true", "has to follow the --reader"),
         ("run -r csb6 -c classic -- true", "neither a file nor a kind of card"),
         ("run -r csb6 -c classic-1k:1122 -- true", "give 4 bytes in hex"),
@@ -129,7 +131,13 @@ def test_show(serve):
         "  contactless  classic-1k 11223344",
     ]
     assert served.signs()["slots"] == [
-        {"slot": "contactless", "card": "classic-1k", "uid": "11223344", "powered": False}
+        {
+            "slot": "contactless",
+            "card": "classic-1k",
+            "uid": "11223344",
+            "present": True,
+            "powered": False,
+        }
     ]
 
 
@@ -168,3 +176,13 @@ def test_an_ordinary_user_can_run_it():
             **nobody,
         )
     assert result.stdout.count(CLASSIC_1K_ATR) == 2, result.stdout + result.stderr
+
+
+def test_a_fault_is_shown_as_waiting_until_it_fires(start):
+    bench = start("-r csb6 -r k663 -c iso14443-4a")
+    bench("fault", "-r", 1, "duplicate")
+    assert bench.waiting_faults() == [(1, "duplicate on apdu")]
+    with pytest.raises(AssertionError, match="never fired"):
+        bench("fault", "clear", "-r", 1)
+    bench.connect(reader=1).send("80 EE 00 00")
+    assert bench.waiting_faults() == []
