@@ -111,7 +111,11 @@ class Connection:
         return self.control(control_code(3500), data)
 
     def attribute(self, identifier):
-        return bytes(checked(scard.SCardGetAttrib(self.handle, identifier)))
+        """pyscard asks for the size first, and fails if the value grows before its second call."""
+        value, size = ctypes.create_string_buffer(264), ctypes.c_ulong(264)
+        asked = (ctypes.c_long(self.handle), ctypes.c_ulong(identifier))
+        checked(LIBRARY.SCardGetAttrib(*asked, value, ctypes.byref(size)))
+        return value.raw[: size.value]
 
     def play(self, dialogue, send=None):
         """Checks lines of "command -> answer", in which xx is any byte."""
