@@ -13,6 +13,8 @@ enum keys {
 struct classic_state {
     enum keys key; // NEVER until an authentication
     unsigned trailer;
+    bool is_halted;
+    bool halts_after_wrong_key; // outlasts a reset
 };
 
 // Both are indexed by the access bits C1 C2 C3, as one number.
@@ -91,6 +93,11 @@ static enum card_result check(struct card *card, unsigned block, enum keys allow
     return CARD_DENIED;
 }
 
+void classic_halt_after_wrong_key(struct card *card)
+{
+    ((struct classic_state *)card->state)->halts_after_wrong_key = true;
+}
+
 enum card_result classic_authenticate(struct card *card, unsigned block, uint8_t key_type,
                                       const uint8_t *key)
 {
@@ -101,10 +108,13 @@ enum card_result classic_authenticate(struct card *card, unsigned block, uint8_t
     if (block >= card->kind.block_count)
         return CARD_NO_SUCH_BLOCK;
     size_t offset = key_type == CLASSIC_KEY_B ? CLASSIC_KEY_B_OFFSET : 0;
-    if (!card_knows(card, classic_trailer(block), offset, CLASSIC_KEY_SIZE) ||
-        memcmp(key, card_block(card, classic_trailer(block)) + offset, CLASSIC_KEY_SIZE) != 0)
+    if (state->is_halted || !card_knows(card, classic_trailer(block), offset, CLASSIC_KEY_SIZE) ||
+        memcmp(key, card_block(card, classic_trailer(block)) + offset, CLASSIC_KEY_SIZE) != 0) {
+        state->is_halted = state->halts_after_wrong_key;
         return CARD_DENIED;
-    *state = (struct classic_state){key_type == CLASSIC_KEY_B ? B : A, classic_trailer(block)};
+    }
+    state->key = key_type == CLASSIC_KEY_B ? B : A;
+    state->trailer = classic_trailer(block);
     return CARD_OK;
 }
 
@@ -221,7 +231,9 @@ static void format(struct card *card)
 
 static void reset(struct card *card)
 {
-    *(struct classic_state *)card->state = (struct classic_state){NEVER, 0};
+    struct classic_state *state = card->state;
+    state->key = NEVER;
+    state->is_halted = false;
 }
 
 const struct card_behaviour classic_behaviour = {

@@ -19,6 +19,8 @@ enum classic_operation {
 
 bool is_classic(const struct card *card);
 
+// From now on, a wrong key makes the card refuse every key until card_reset().
+void classic_halt_after_wrong_key(struct card *card);
 // A failure also ends the authentication before it.
 enum card_result classic_authenticate(struct card *card, unsigned block, uint8_t key_type,
                                       const uint8_t *key);

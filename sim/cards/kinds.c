@@ -23,6 +23,7 @@
 #define TYPE2(name, pages, ...) \
     &type2_behaviour, TECH_ISO14443A, {PIX_ISO14443A_3, name}, .atqa = 0x0044, BLOCKS(pages, 4), \
     .details = &(const struct type2_details){__VA_ARGS__}
+#define LOCKS(page, bits, pages) .lock_page = (page), .lock_bits = (bits), .pages_per_lock_bit = (pages)
 #define NXP_VERSION(type, size) \
     UID_7(0x04, 0x5C), .greeting = BYTES_INIT(0x00, 0x04, type, (type) - 2, 0x01, 0x00, size, 0x03)
 #define TYPE1(name, bytes, hr0, hr1) \
@@ -44,21 +45,26 @@ static const struct card_kind kinds[] = {
     {"ultralight", "MIFARE Ultralight, a Type 2 tag",
      TYPE2(PIX_ULTRALIGHT, 16, .chip = CHIP_ULTRALIGHT), UID_7(0x04, 0x5C)},
     {"ultralight-c", "MIFARE Ultralight C",
-     TYPE2(PIX_ULTRALIGHT_C, 48, CHIP_ULTRALIGHT_C, 0, 40, 0x00EE, 4), UID_7(0x04, 0x5C)},
+     TYPE2(PIX_ULTRALIGHT_C, 48, .chip = CHIP_ULTRALIGHT_C, LOCKS(40, 0x00EE, 4)),
+     UID_7(0x04, 0x5C)},
     {"ultralight-ev1-48", "MIFARE Ultralight EV1, 48 bytes",
      TYPE2(PIX_ULTRALIGHT, 20, .chip = CHIP_NTAG), NXP_VERSION(0x03, 0x0B)},
     {"ultralight-ev1-128", "MIFARE Ultralight EV1, 128 bytes",
-     TYPE2(PIX_ULTRALIGHT, 41, CHIP_NTAG, 0, 36, 0x03FF, 2), NXP_VERSION(0x03, 0x0E)},
+     TYPE2(PIX_ULTRALIGHT, 41, .chip = CHIP_NTAG, LOCKS(36, 0x03FF, 2)), NXP_VERSION(0x03, 0x0E)},
     {"ntag203", "NTAG203",
-     TYPE2(PIX_ULTRALIGHT, 42, CHIP_ULTRALIGHT, 0x12, 40, 0x00EE, 4), UID_7(0x04, 0x5C)},
+     TYPE2(PIX_ULTRALIGHT, 42, .chip = CHIP_ULTRALIGHT, .ndef_size = 0x12, LOCKS(40, 0x00EE, 4),
+           .lock_control = BYTES_INIT(0xA0, 0x10, 0x44), .has_counter_page = true), UID_7(0x04, 0x5C)},
     {"ntag213", "NTAG213",
-     TYPE2(PIX_ULTRALIGHT, 45, CHIP_NTAG, 0x12, 40, 0x0FFF, 2), NXP_VERSION(0x04, 0x0F)},
+     TYPE2(PIX_ULTRALIGHT, 45, .chip = CHIP_NTAG, .ndef_size = 0x12, LOCKS(40, 0x0FFF, 2),
+           .lock_control = BYTES_INIT(0xA0, 0x0C, 0x34)), NXP_VERSION(0x04, 0x0F)},
     {"ntag215", "NTAG215",
-     TYPE2(PIX_ULTRALIGHT, 135, CHIP_NTAG, 0x3E, 130, 0x00FF, 16), NXP_VERSION(0x04, 0x11)},
+     TYPE2(PIX_ULTRALIGHT, 135, .chip = CHIP_NTAG, .ndef_size = 0x3E, LOCKS(130, 0x00FF, 16)),
+     NXP_VERSION(0x04, 0x11)},
     {"ntag216", "NTAG216",
-     TYPE2(PIX_ULTRALIGHT, 231, CHIP_NTAG, 0x6D, 226, 0x3FFF, 16), NXP_VERSION(0x04, 0x13)},
+     TYPE2(PIX_ULTRALIGHT, 231, .chip = CHIP_NTAG, .ndef_size = 0x6D, LOCKS(226, 0x3FFF, 16)),
+     NXP_VERSION(0x04, 0x13)},
     {"my-d-move", "Infineon my-d move",
-     TYPE2(0x0027, 38, CHIP_MY_D_MOVE, 0, 36, 0xFFFF, 1), UID_7(0x05, 0x31)},
+     TYPE2(0x0027, 38, .chip = CHIP_MY_D_MOVE, LOCKS(36, 0xFFFF, 1)), UID_7(0x05, 0x31)},
 
     {"jewel", "Innovision Jewel, 96 bytes", TYPE1(0x002F, 120, 0x01, 0x3C)},
     {"topaz", "Topaz, a Type 1 tag of 96 bytes", TYPE1(PIX_TOPAZ, 120, 0x11, 0x48)},

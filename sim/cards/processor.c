@@ -14,6 +14,7 @@ enum {
     NO_FILE = 0,
     CAPABILITY_FILE = 0xE103,
     NDEF_FILE = 0xE104,
+    NDEF_LENGTH_SIZE = 2,
 };
 
 struct processor_state {
@@ -29,6 +30,35 @@ static const struct bytes ndef_application = BYTES_INIT(0xD2, 0x76, 0x00, 0x00, 
 static size_t ndef_file_size(const struct card *card)
 {
     return card->kind.block_count * card->kind.block_size;
+}
+
+bool has_ndef_file(const struct card *card)
+{
+    return card->kind.behaviour == &processor_behaviour ||
+           card->kind.behaviour == &t0_processor_behaviour;
+}
+
+size_t ndef_file_capacity(const struct card *card)
+{
+    return ndef_file_size(card) - NDEF_LENGTH_SIZE;
+}
+
+struct bytes ndef_file_message(const struct card *card)
+{
+    struct cursor cursor = cursor_on(bytes_of(card->memory, ndef_file_size(card)));
+    size_t size = take_be16(&cursor);
+    return bytes_first(cursor.rest, size);
+}
+
+bool ndef_file_store(struct card *card, struct bytes message)
+{
+    if (message.size > ndef_file_capacity(card))
+        return false;
+    struct buffer file = buffer_on(card->memory, ndef_file_size(card));
+    put_be16(&file, (uint16_t)message.size);
+    put_bytes(&file, message);
+    put_zeros(&file, file.capacity - file.size);
+    return true;
 }
 
 static uint16_t select_file(struct card *card, const struct apdu *apdu)

@@ -7,3 +7,10 @@
 extern const struct card_behaviour processor_behaviour;
 // Under T=0, data that follows a command's own has to be fetched with GET RESPONSE.
 extern const struct card_behaviour t0_processor_behaviour;
+
+bool has_ndef_file(const struct card *card);
+size_t ndef_file_capacity(const struct card *card);
+// As far as the file's length field announces it.
+struct bytes ndef_file_message(const struct card *card);
+// False if the message does not fit.
+bool ndef_file_store(struct card *card, struct bytes message);

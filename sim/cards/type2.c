@@ -2,6 +2,7 @@
 
 #include <string.h>
 
+#include "sim/cards/type2_counters.h"
 #include "sim/cards/ultralight_c.h"
 
 enum {
@@ -9,6 +10,7 @@ enum {
     OTP_PAGE = 3,
     FIRST_DYNAMIC_PAGE = 16,
     CASCADE_TAG = 0x88,
+    LOCK_CONTROL_TLV = 0x01,
 };
 
 bool is_type2(const struct card *card)
@@ -35,7 +37,7 @@ static void set_static_locks(struct card *card, struct bytes data)
 
 bool type2_is_four_bits(const struct card *card, struct bytes answer)
 {
-    return is_type2(card) && answer.size == 1;
+    return is_type2(card) && answer.size == 1 && answer.data[0] <= 0x0F;
 }
 
 static bool is_locked(const struct card *card, unsigned page)
@@ -59,7 +61,7 @@ static bool is_locked(const struct card *card, unsigned page)
 static bool is_guarded(const struct card *card, unsigned page, bool writing)
 {
     const struct type2_state *state = card->state;
-    const uint8_t *settings = card_block(card, card->kind.block_count - 4);
+    const uint8_t *settings = ntag_settings(card);
     if (state->authenticated)
         return false;
     if (type2_chip(card) == CHIP_NTAG)
@@ -76,9 +78,14 @@ static enum card_result read_page(struct card *card, unsigned page, struct buffe
         return CARD_NO_SUCH_BLOCK;
     if (is_guarded(card, page, false))
         return CARD_NOT_AUTHENTICATED;
-    if (type2_chip(card) != CHIP_NTAG || page < card->kind.block_count - 2)
-        return plain_read(card, page, out);
-    put_zeros(out, TYPE2_PAGE_SIZE); // the password, and the answer to it
+    struct buffer content = LOCAL_BUFFER(TYPE2_PAGE_SIZE);
+    if (type2_chip(card) == CHIP_NTAG && page >= card->kind.block_count - 2)
+        put_zeros(&content, TYPE2_PAGE_SIZE); // the password, and the answer to it
+    else if (plain_read(card, page, &content) != CARD_OK)
+        return CARD_DENIED;
+    ntag_count_read(card);
+    ntag_mirror_into(card, page, content.data);
+    put_bytes(out, buffer_bytes(&content));
     return CARD_OK;
 }
 
@@ -89,6 +96,8 @@ static enum card_result write_page(struct card *card, unsigned page, struct byte
         return CARD_NOT_AUTHENTICATED;
     if (is_locked(card, page))
         return CARD_DENIED;
+    if (details->has_counter_page && page == NTAG203_COUNTER_PAGE)
+        return ntag203_write_counter(card, data);
     if (page == LOCK_PAGE) {
         set_static_locks(card, data);
         return CARD_OK;
@@ -118,8 +127,17 @@ static void format(struct card *card)
     put_u8(&out, 0x48);
 
     // A capability container, and an empty NDEF message.
+    struct buffer ndef = LOCAL_BUFFER(12);
+    put_bytes(&ndef, BYTES(0xE1, 0x10, details->ndef_size, 0x00));
+    if (details->lock_control.size > 0) {
+        put_bytes(&ndef, BYTES(LOCK_CONTROL_TLV, (uint8_t)details->lock_control.size));
+        put_bytes(&ndef, details->lock_control);
+    }
+    put_bytes(&ndef, BYTES(0x03, 0x00, 0xFE));
     if (details->ndef_size != 0)
-        set_pages(card, OTP_PAGE, BYTES(0xE1, 0x10, details->ndef_size, 0x00, 0x03, 0x00, 0xFE));
+        set_pages(card, OTP_PAGE, buffer_bytes(&ndef));
+    if (details->chip == CHIP_NTAG && details->lock_page != 0)
+        set_pages(card, details->lock_page, BYTES(0, 0, 0, TYPE2_NOT_TORN));
     // Nothing is guarded, and the password is FF FF FF FF.
     if (details->chip == CHIP_NTAG)
         set_pages(card, card->kind.block_count - 4,
@@ -137,6 +155,7 @@ static void reset(struct card *card)
     struct type2_state *state = card->state;
     state->authenticated = false;
     state->challenged = false;
+    state->has_counted_read = false;
     if (type2_chip(card) == CHIP_ULTRALIGHT_C)
         ultralight_c_load_key(card);
 }

@@ -11,6 +11,13 @@ enum {
     TYPE2_ACK = 0x0A,
     TYPE2_NAK = 0x00,
 
+    // The tearing flag of a counter, and of the dynamic lock bytes, whose last write was whole.
+    TYPE2_NOT_TORN = 0xBD,
+
+    // In the answer to GET_VERSION.
+    TYPE2_PRODUCT_OFFSET = 2,
+    TYPE2_PRODUCT_ULTRALIGHT = 0x03,
+
     MY_D_COUNTER_PAGE = 0x22,
 };
 
@@ -29,11 +36,15 @@ struct type2_details {
     unsigned lock_page;
     uint16_t lock_bits;
     unsigned pages_per_lock_bit;
+    struct bytes lock_control; // the value of that TLV, where a new tag has the TLV
+    bool has_counter_page;
 };
 
 struct type2_state {
     bool authenticated;
     uint8_t signature[32];
+    uint32_t counters[3];
+    bool has_counted_read;
     uint8_t password[4]; // of a my-d move, which keeps it outside its pages
     // Of an Ultralight C.
     uint8_t key[16];
@@ -49,6 +60,11 @@ static inline enum type2_chip type2_chip(const struct card *card)
 }
 
 bool is_type2(const struct card *card);
+// The pages CFG0 and CFG1 of a CHIP_NTAG.
+static inline const uint8_t *ntag_settings(const struct card *card)
+{
+    return card_block(card, card->kind.block_count - 4);
+}
 // Whether an answer to a frame is an ACK or a NAK.
 bool type2_is_four_bits(const struct card *card, struct bytes answer);
 

@@ -2,6 +2,7 @@
 #include <string.h>
 
 #include "sim/cards/type2.h"
+#include "sim/cards/type2_counters.h"
 #include "sim/cards/ultralight_c.h"
 
 enum command {
@@ -9,12 +10,15 @@ enum command {
     PASSWORD_AUTHENTICATE = 0x1B,
     READ = 0x30,
     READ_TWO = 0x31,
+    READ_COUNTER = 0x39,
     FAST_READ = 0x3A,
     READ_SIGNATURE = 0x3C,
+    CHECK_TEARING = 0x3E,
     GET_VERSION = 0x60,
     COMPATIBILITY_WRITE = 0xA0,
     WRITE_TWO = 0xA1,
     WRITE = 0xA2,
+    INCREMENT_COUNTER = 0xA5,
     AUTHENTICATE_AGAIN = 0xAF,
     SET_PASSWORD = 0xB1,
     ACCESS = 0xB2,
@@ -53,6 +57,9 @@ static const struct {
     {.command = READ_SIGNATURE, .argument_size = 1, .chips = CHIP_BIT(CHIP_NTAG)},
     {.command = FAST_READ, .argument_size = 2, .chips = CHIP_BIT(CHIP_NTAG)},
     {.command = PASSWORD_AUTHENTICATE, .argument_size = 4, .chips = CHIP_BIT(CHIP_NTAG)},
+    {.command = READ_COUNTER, .argument_size = 1, .chips = CHIP_BIT(CHIP_NTAG)},
+    {.command = INCREMENT_COUNTER, .argument_size = 5, .chips = CHIP_BIT(CHIP_NTAG)},
+    {.command = CHECK_TEARING, .argument_size = 1, .chips = CHIP_BIT(CHIP_NTAG)},
     {.command = READ_TWO, .argument_size = 1, .chips = CHIP_BIT(CHIP_MY_D_MOVE)},
     {.command = WRITE_TWO, .argument_size = 9, .chips = CHIP_BIT(CHIP_MY_D_MOVE)},
     {.command = SET_PASSWORD, .argument_size = 4, .chips = CHIP_BIT(CHIP_MY_D_MOVE)},
@@ -110,6 +117,12 @@ static bool run(struct card *card, uint8_t command, struct bytes argument, struc
         return true;
     case PASSWORD_AUTHENTICATE:
         return check_ntag_password(card, argument, answer);
+    case READ_COUNTER:
+        return type2_read_counter(card, argument.data[0], answer);
+    case INCREMENT_COUNTER:
+        return type2_increment_counter(card, argument.data[0], take_le32(&cursor));
+    case CHECK_TEARING:
+        return type2_check_tearing(card, argument.data[0], answer);
     case AUTHENTICATE:
         ultralight_c_put_challenge(card, answer);
         return true;

@@ -29,13 +29,15 @@ static const struct verb verbs[] = {
      .operand = "[[SLOT=]CARD]",
      .extras = WAITS,
      .summary = "Puts a card on a reader, in place of any other.",
-     .details = "CARD is a kind, KIND:UID, vpcd[:PORT] or a file. With none, the card last taken "
-                "away goes\n"
-                "back as it was. With no SLOT, the contactless one is meant.\n\n"
-                "Examples:\n"
-                "  coupler-sim insert classic-1k\n"
-                "  coupler-sim insert -r csb6 sam2=sam\n"
-                "  coupler-sim insert ticket.nfc\n"},
+     .details =
+         "CARD is a kind, KIND:UID, vpcd[:PORT] or a file. With none, the card last taken "
+         "away goes\n"
+         "back as it was. With no SLOT, the contactless one is meant.\n" CARD_OPTIONS_HELP "\n"
+         "Examples:\n"
+         "  coupler-sim insert classic-1k\n"
+         "  coupler-sim insert -r csb6 sam2=sam\n"
+         "  coupler-sim insert ntag213:uri=https://example.org\n"
+         "  coupler-sim insert ticket.nfc\n"},
     {.name = "remove",
      .operand = "[SLOT]",
      .extras = WAITS,

@@ -183,7 +183,7 @@ int command_run(int argc, char **argv, char **all_arguments)
         &argc, &argv, "-- COMMAND...",
         "Runs COMMAND against simulated readers and a private pcscd, and returns its status.",
         "CARD is a kind, KIND:UID, vpcd[:PORT] or a file. With no SLOT, the contactless one is "
-        "meant.\n\n"
+        "meant.\n" CARD_OPTIONS_HELP "\n"
         "Examples:\n"
         "  coupler-sim run --reader acr128u --card classic-1k --card sam=sam -- pcsc_scan -c\n"
         "  coupler-sim run --reader k663 --reader multi-iso -- bash\n",

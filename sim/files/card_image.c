@@ -15,13 +15,8 @@ static unsigned card_block_number(const struct image *image, unsigned block)
     return image->kind == IMAGE_FELICA_LITE ? felica_blocks.data[block] : block;
 }
 
-// Unknown bytes keep the values of a new card.
-static struct card *filled_card(const struct source *source, const struct card_kind *kind,
-                                const struct image *image)
+void card_fill_from_image(struct card *card, const struct image *image)
 {
-    if (image->uid.size != 0 && !card_kind_takes_uid(kind, image->uid.size))
-        return source_fail(source, 0, "a %s has no UID of %zu bytes", kind->name, image->uid.size);
-    struct card *card = card_new(kind, buffer_bytes(&image->uid));
     for (unsigned block = 0; block < image->block_count; block++) {
         unsigned number = card_block_number(image, block);
         card->locked[number] |= image->locked[block];
@@ -31,6 +26,16 @@ static struct card *filled_card(const struct source *source, const struct card_k
                 card_block(card, number)[i] = image_block(image, block).data[i];
         }
     }
+}
+
+// Unknown bytes keep the values of a new card.
+static struct card *filled_card(const struct source *source, const struct card_kind *kind,
+                                const struct image *image)
+{
+    if (image->uid.size != 0 && !card_kind_takes_uid(kind, image->uid.size))
+        return source_fail(source, 0, "a %s has no UID of %zu bytes", kind->name, image->uid.size);
+    struct card *card = card_new(kind, buffer_bytes(&image->uid));
+    card_fill_from_image(card, image);
     return card;
 }
 

@@ -102,8 +102,10 @@ static uint16_t try_every_key(const struct classic_job *job, uint8_t type, struc
                 key = springcore_key_at(reader, locations[i], index);
             else if ((index >= TYPE_B_INDEX) == (type == CLASSIC_KEY_B))
                 key = key_at(reader, locations[i], index);
-            if (key != NULL && key->loaded)
-                status = try_key(job, type, key->value, out);
+            if (key == NULL || !key->loaded)
+                continue;
+            card_reset(job->slot->card); // no second key can be tried without a new selection
+            status = try_key(job, type, key->value, out);
         }
     }
     return status;
