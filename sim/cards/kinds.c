@@ -2,6 +2,7 @@
 
 #include "sim/cards/classic.h"
 #include "sim/cards/cryptorf.h"
+#include "sim/cards/desfire/desfire.h"
 #include "sim/cards/felica.h"
 #include "sim/cards/iso15693.h"
 #include "sim/cards/memory.h"
@@ -98,6 +99,10 @@ static const struct card_kind kinds[] = {
      {PIX_ISO14443B_3, 0x0019}, UID_8(0xFF, 0x12, 0xE0), BLOCKS(256, 8), .first_writable = 1},
     {"cryptorf-1k", "Atmel CryptoRF AT88SC0104CRF", CRYPTORF(0x0031, 0x02, 4, 32, 0x10, 0x14, 0x7C)},
     {"cryptorf-8k", "Atmel CryptoRF AT88SC0808CRF", CRYPTORF(0x000A, 0x33, 8, 128, 0x40, 0x7F, 0xAB)},
+
+    {"desfire-ev1", "MIFARE DESFire EV1, 4 KB", &desfire_behaviour, TECH_ISO14443A,
+     {PIX_ISO14443A_3, 0}, UID_7(0x04, 0x5C), .atqa = 0x0344, .sak = 0x20,
+     .greeting = BYTES_INIT(0x06, 0x75, 0x77, 0x81, 0x02, 0x80)},
 
     {"iso14443-3a", "ISO 14443-3 A card that has only a UID", &uid_only_behaviour, TECH_ISO14443A,
      {PIX_ISO14443A_3, 0}, UID_4, .atqa = 0x0004, .sak = 0x01},
