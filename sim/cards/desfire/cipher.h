@@ -1,7 +1,7 @@
 // The DESFire's ciphers in CBC mode, for either end of the conversation.
 #pragma once
 
-#include "sim/cards/desfire/content.h"
+#include "cardfile/desfire.h"
 
 enum {
     DESFIRE_MAX_BLOCK_SIZE = 16

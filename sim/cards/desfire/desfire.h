@@ -3,7 +3,7 @@
 #pragma once
 
 #include "sim/cards/card.h"
-#include "sim/cards/desfire/content.h"
+#include "cardfile/desfire.h"
 
 extern const struct card_behaviour desfire_behaviour;
 

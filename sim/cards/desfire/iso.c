@@ -97,16 +97,17 @@ static uint16_t open_binary(struct desfire *desfire, const struct apdu *apdu,
                                                                       : status;
 }
 
-// Proxmark3's desfiresecurechan.c expects a CMAC of the data alone after an authentication.
+// Proxmark3's desfiresecurechan.c expects the CMAC of a native answer after an authentication.
 static void put_read(struct desfire *desfire, const struct apdu *apdu, struct bytes data,
                      struct buffer *out)
 {
     bool has_mac = desfire->is_authenticated && !desfire_is_legacy(&desfire->session);
     size_t most = APDU_MAX_SHORT_RESPONSE - 2 - (has_mac ? desfire_mac_size(&desfire->session) : 0);
     data = bytes_first(data, apdu->le > 0 ? MIN(apdu->le, most) : most);
-    put_bytes(out, data);
     if (has_mac)
-        desfire_put_mac(&desfire->session, data, out);
+        desfire_protect(&desfire->session, (struct desfire_transfer){0}, data, out);
+    else
+        put_bytes(out, data);
 }
 
 static struct bytes selected_data(const struct desfire *desfire, size_t offset, size_t size)

@@ -1,7 +1,7 @@
 // The changes to an application's files that wait for a commit.
 #pragma once
 
-#include "sim/cards/desfire/content.h"
+#include "cardfile/desfire.h"
 
 struct desfire_change {
     bool is_pending;

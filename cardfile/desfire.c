@@ -1,4 +1,4 @@
-#include "sim/cards/desfire/content.h"
+#include "cardfile/desfire.h"
 
 #include <string.h>
 
@@ -22,9 +22,10 @@ bool desfire_file_is_sound(const struct desfire_file *file)
     size_t spare_records = file->type == DESFIRE_CYCLIC_FILE;
     if (file->communication > 0x03 || file->type > DESFIRE_CYCLIC_FILE)
         return false;
+    if (file->is_unknown)
+        return true;
     if (file->type == DESFIRE_VALUE_FILE)
-        return file->is_unknown ||
-               (file->lower_limit <= file->value && file->value <= file->upper_limit);
+        return file->lower_limit <= file->value && file->value <= file->upper_limit;
     return file->size > 0 && (!desfire_is_record_file(file) ||
                               (file->max_records > spare_records &&
                                file->record_count <= file->max_records - spare_records));
