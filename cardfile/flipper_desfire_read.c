@@ -28,7 +28,8 @@ static void refuse(struct group group, const char *name, const char *problem)
 }
 
 // Returns the size, which is 0 for a missing field.
-static size_t take_hex(struct group group, const char *name, size_t least, uint8_t *out, size_t most)
+static size_t take_hex(struct group group, const char *name, size_t least, uint8_t *out,
+                       size_t most)
 {
     g_autofree char *key = g_strconcat(group.prefix, name, NULL);
     struct buffer buffer = buffer_on(out, most);
@@ -70,7 +71,8 @@ static void read_keys(struct group group, struct desfire_application *applicatio
 {
     application->key_settings = (uint8_t)(take_little_endian(group, " Change Key ID", 1) << 4);
     for (const struct flipper_key_setting *row = flipper_key_settings; row->name != NULL; row++)
-        application->key_settings |= is_true(group, row->name) ? row->bit : 0;
+        if (is_true(group, row->name))
+            application->key_settings |= (uint8_t)row->bit;
     unsigned flags = take_little_endian(group, " Flags", 1) << 4;
     unsigned count = take_little_endian(group, " Max Keys", 1);
     if ((flags & DESFIRE_CIPHER_BITS) == DESFIRE_CIPHER_BITS)

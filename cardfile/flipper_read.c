@@ -2,6 +2,7 @@
 #include <string.h>
 
 #include "cardfile/fields.h"
+#include "cardfile/flipper_desfire.h"
 #include "cardfile/formats.h"
 #include "protocol/classic.h"
 
@@ -172,6 +173,13 @@ static bool read_iso14443_4a(const struct flipper *file)
     return true;
 }
 
+// Files older than version 4 have no ATS.
+static bool read_desfire(const struct flipper *file)
+{
+    return (fields_find(&file->fields, "T0") == NULL || read_iso14443_4a(file)) &&
+           flipper_read_desfire(&file->fields, &file->image->desfire);
+}
+
 static bool read_card(const struct flipper *file)
 {
     static const struct {
@@ -181,6 +189,7 @@ static bool read_card(const struct flipper *file)
     } types[] = {
         {"Mifare Classic", IMAGE_CLASSIC, read_classic},
         {"Mifare Ultralight", IMAGE_TYPE2, read_type2},
+        {"Mifare DESFire", IMAGE_DESFIRE, read_desfire},
         {"NTAG", IMAGE_TYPE2, read_type2},
         {"ISO15693", IMAGE_ISO15693, read_iso15693},
         {"SLIX", IMAGE_ISO15693, read_iso15693},

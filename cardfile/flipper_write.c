@@ -1,4 +1,5 @@
 // Writes Flipper Zero's .nfc files, version 4.
+#include "cardfile/flipper_desfire.h"
 #include "cardfile/formats.h"
 
 static void add_hex(GString *out, const char *key, struct bytes bytes)
@@ -147,6 +148,27 @@ static void write_st25tb(const struct image *image, GString *out)
         g_string_append(out, "System OTP Block: FF FF FF FF\n");
 }
 
+// Bits 4 to 6 of T0 tell which of the next three bytes there are.
+static void add_ats(GString *out, struct bytes ats)
+{
+    static const char *const interface_bytes[] = {"TA(1)", "TB(1)", "TC(1)"};
+    struct cursor cursor = cursor_on(bytes_after(ats, 1));
+    uint8_t t0 = take_u8(&cursor);
+    add_hex(out, "T0", BYTES(t0));
+    for (size_t i = 0; i < COUNT_OF(interface_bytes); i++)
+        if (t0 & 0x10 << i)
+            add_hex(out, interface_bytes[i], take_bytes(&cursor, 1));
+    if (cursor.rest.size > 0)
+        add_hex(out, "T1...Tk", cursor.rest);
+}
+
+static void write_desfire(const struct image *image, GString *out)
+{
+    add_heading(out, "Mifare DESFire", image);
+    add_ats(out, buffer_bytes(&image->ats));
+    flipper_write_desfire(&image->desfire, out);
+}
+
 bool flipper_write(const struct image *image, GString *out)
 {
     if (image->kind == IMAGE_CLASSIC)
@@ -159,5 +181,7 @@ bool flipper_write(const struct image *image, GString *out)
         write_felica(image, out);
     else if (image->kind == IMAGE_ST25TB)
         write_st25tb(image, out);
+    else if (image->kind == IMAGE_DESFIRE)
+        write_desfire(image, out);
     return out->len > 0;
 }

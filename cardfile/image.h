@@ -3,6 +3,7 @@
 
 #include <glib.h>
 
+#include "cardfile/desfire.h"
 #include "support/bytes.h"
 
 enum {
@@ -24,6 +25,7 @@ enum image_kind {
     IMAGE_FELICA_LITE, // the blocks that exist, with no gaps between their numbers
     IMAGE_ISO14443_3A,
     IMAGE_ISO14443_4A,
+    IMAGE_DESFIRE, // has no blocks
 };
 
 typedef struct image {
@@ -50,6 +52,8 @@ typedef struct image {
     uint8_t data[IMAGE_MAX_SIZE];
     bool known[IMAGE_MAX_SIZE];
     bool locked[IMAGE_MAX_BLOCKS];
+
+    struct desfire_content desfire;
 } Image;
 
 struct image *image_new(void);

@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "sim/cards/classic.h"
+#include "sim/cards/desfire/desfire.h"
 #include "sim/cards/felica.h"
 #include "sim/cards/iso15693.h"
 #include "sim/cards/kinds.h"
@@ -107,6 +108,14 @@ static struct card *new_iso15693(const struct source *source, const struct image
     return card;
 }
 
+static struct card *new_desfire(const struct source *source, const struct image *image)
+{
+    struct card *card = filled_card(source, card_kind_named("desfire-ev1"), image);
+    if (card != NULL)
+        *desfire_content_of(card) = image->desfire;
+    return card;
+}
+
 static struct card *new_card(const struct source *source, const struct image *image)
 {
     switch (image->kind) {
@@ -120,6 +129,8 @@ static struct card *new_card(const struct source *source, const struct image *im
         return new_st25tb(source, image);
     case IMAGE_FELICA_LITE:
         return filled_card(source, card_kind_named("felica-lite"), image);
+    case IMAGE_DESFIRE:
+        return new_desfire(source, image);
     case IMAGE_ISO14443_4A:
         return card_new(card_kind_named("iso14443-4a"), buffer_bytes(&image->uid));
     default:
@@ -163,6 +174,10 @@ static void describe_identity(const struct card *card, struct image *image)
         put_u8(&image->ic_reference, state->ic_reference);
         image->is_afi_locked = state->afi.locked;
         image->is_dsfid_locked = state->dsfid.locked;
+    } else if (is_desfire(card)) {
+        image->kind = IMAGE_DESFIRE;
+        image->desfire = *desfire_content_of(card);
+        put_bytes(&image->ats, card->kind.greeting);
     } else if (card->kind.technology == TECH_FELICA) {
         image->kind = IMAGE_FELICA_LITE;
         put_bytes(&image->pmm, card->kind.greeting);

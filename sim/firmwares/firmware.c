@@ -1,6 +1,7 @@
 #include "sim/firmwares/firmware.h"
 
 #include "protocol/pseudo_atr.h"
+#include "sim/cards/crc.h"
 
 struct bytes card_historical_bytes(const struct card *card)
 {
@@ -48,11 +49,5 @@ uint16_t put_as_asked(const struct apdu *apdu, struct bytes data, struct buffer 
 uint16_t frame_crc(const struct card *card, struct bytes frame)
 {
     bool is_type_a = card->kind.technology == TECH_ISO14443A;
-    unsigned crc = is_type_a ? 0x6363 : 0xFFFF;
-    for (size_t i = 0; i < frame.size; i++) {
-        crc ^= frame.data[i];
-        for (unsigned bit = 0; bit < 8; bit++)
-            crc = crc >> 1 ^ (crc & 1 ? 0x8408 : 0);
-    }
-    return (uint16_t)(is_type_a ? crc : ~crc);
+    return is_type_a ? crc_a(frame) : crc_b(frame);
 }

@@ -25,6 +25,7 @@ static void boot(struct sim_reader *reader)
         memset(state->keys, 0xFF, sizeof state->keys);
     memset(state->keys[ACS_VOLATILE_KEY], 0xFF, CLASSIC_KEY_SIZE);
     state->session = (struct transparent_session){0};
+    state->pn532 = (struct pn532){0};
     state->is_asleep = acs_variant(reader)->has_pn532 && reader->version == SLEEPING_FIRMWARE;
     acs_set_defaults(reader, false);
 }
@@ -37,8 +38,11 @@ static bool sees(const struct sim_slot *slot)
     bool looks =
         state->settings[ACS_POLLING][0] & POLLS_AUTOMATICALLY || state->polls_once || slot->present;
     unsigned type = acs_variant(slot->reader)->polling_bits[slot->card->kind.technology];
-    return looks && !state->is_asleep && slot->reader->signs.field &&
-           (type == 0 || state->card_types & type) && !acs_is_exclusive_now(slot->reader);
+    // libnfc switches the PN532's field off and on within one connection.
+    bool has_field =
+        slot->reader->signs.field || (acs_variant(slot->reader)->has_pn532 && slot->present);
+    return looks && !state->is_asleep && has_field && (type == 0 || state->card_types & type) &&
+           !acs_is_exclusive_now(slot->reader);
 }
 
 static void close_session(struct sim_reader *reader)
@@ -100,6 +104,10 @@ static void put_atr(struct sim_slot *slot, struct buffer *atr)
 {
     const struct acs_variant *variant = acs_variant(slot->reader);
     const struct card *card = slot->card;
+    if (variant->has_pn532) { // an ATR comes from an activation, which needs the field
+        slot->reader->signs.field = true;
+        pn532_adopt(&((struct acs_state *)slot->reader->firmware_state)->pn532, card);
+    }
     bool is_type_a = card->kind.technology == TECH_ISO14443A;
     struct buffer atqb = LOCAL_BUFFER(ATQB_SIZE + 1);
     put_atqb(card, &atqb);

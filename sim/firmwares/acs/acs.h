@@ -2,6 +2,7 @@
 #pragma once
 
 #include "sim/cards/classic.h"
+#include "sim/firmwares/acs/pn532.h"
 #include "sim/firmwares/firmware.h"
 
 extern const struct firmware acs_firmware;
@@ -135,6 +136,7 @@ struct acs_state {
     bool is_asleep;
     bool reads_are_spoilt;
     struct transparent_session session;
+    struct pn532 pn532;
 };
 
 static inline const struct acs_variant *acs_variant(const struct sim_reader *reader)

@@ -25,8 +25,8 @@ enum {
 
 // One native command, in the clear.
 struct job {
-    struct easy_desfire *easy;
-    struct easy_desfire_activation *activation;
+    const struct easy_desfire_key *keys;
+    struct easy_desfire *activation;
     struct card *card;
     struct bytes command;
 };
@@ -34,8 +34,9 @@ struct job {
 // The manual's note in 6.6 gives ChangeKey the class FF, and its examples the class 90.
 bool easy_desfire_takes(const struct card *card, struct bytes apdu)
 {
-    return is_desfire(card) && (bytes_start_with(apdu, BYTES(DESFIRE_WRAPPED_CLASS)) ||
-                                bytes_start_with(apdu, BYTES(APDU_CLASS_READER, DESFIRE_CHANGE_KEY)));
+    return is_desfire(card) &&
+           (bytes_start_with(apdu, BYTES(DESFIRE_WRAPPED_CLASS)) ||
+            bytes_start_with(apdu, BYTES(APDU_CLASS_READER, DESFIRE_CHANGE_KEY)));
 }
 
 static uint8_t send_frame(struct card *card, uint8_t code, struct bytes parameters,
@@ -75,12 +76,11 @@ static uint8_t exchange(struct card *card, struct bytes command, struct buffer *
 static uint8_t finish(const struct job *job, struct bytes protected,
                       struct desfire_transfer transfer, size_t size, struct buffer *out)
 {
-    struct easy_desfire_activation *activation = job->activation;
+    struct easy_desfire *activation = job->activation;
     struct buffer answer = LOCAL_BUFFER(DESFIRE_MAX_MESSAGE);
     uint8_t status = exchange(job->card, protected, &answer);
     if (status != DESFIRE_OK)
         activation->is_authenticated &= desfire_is_legacy(&activation->session);
-    // A command that ends the authentication is answered without a MAC.
     else if (!activation->is_authenticated)
         put_bytes(out, buffer_bytes(&answer));
     else if (!desfire_unprotect(&activation->session, transfer, buffer_bytes(&answer), size, out))
@@ -125,7 +125,7 @@ static uint8_t fetch_data(const struct job *job, enum desfire_mode mode, size_t 
 static const uint8_t *find_key(const struct job *job, uint8_t number)
 {
     for (size_t i = 0; i < EASY_DESFIRE_KEYS; i++) {
-        const struct easy_desfire_key *key = &job->easy->keys[i];
+        const struct easy_desfire_key *key = &job->keys[i];
         if (key->number_on_card == number &&
             memcmp(key->aid, job->activation->aid, sizeof key->aid) == 0)
             return key->value;
@@ -176,7 +176,7 @@ static uint8_t authenticate(const struct job *job, uint8_t code, uint8_t number)
 // a key other than the session's comes from the store.
 static uint8_t change_key(const struct job *job, uint8_t number, struct buffer *out)
 {
-    struct easy_desfire_activation *activation = job->activation;
+    struct easy_desfire *activation = job->activation;
     struct desfire_transfer transfer = {.header = bytes_first(job->command, SHORT_HEADER_SIZE)};
     struct bytes given = bytes_after(job->command, SHORT_HEADER_SIZE);
     bool is_aes = given.size == AES_KEY_AND_VERSION_SIZE;
@@ -212,7 +212,7 @@ static uint8_t change_key(const struct job *job, uint8_t number, struct buffer *
 
 static uint8_t select_application(const struct job *job, struct buffer *out)
 {
-    *job->activation = (struct easy_desfire_activation){0};
+    *job->activation = (struct easy_desfire){0};
     uint8_t status = send_plain(job, out);
     if (status == DESFIRE_OK)
         memcpy(job->activation->aid, job->command.data + 1, DESFIRE_AID_SIZE);
@@ -224,7 +224,7 @@ static uint8_t delete_application(const struct job *job, struct buffer *out)
     uint8_t status = send_plain(job, out);
     if (status == DESFIRE_OK &&
         bytes_equal(bytes_after(job->command, 1), bytes_of(job->activation->aid, DESFIRE_AID_SIZE)))
-        *job->activation = (struct easy_desfire_activation){0};
+        *job->activation = (struct easy_desfire){0};
     return status;
 }
 
@@ -246,8 +246,8 @@ static uint8_t use_file(const struct job *job, uint8_t code, uint8_t number, str
         return status;
     struct cursor cursor = cursor_on(bytes_after(buffer_bytes(&settings), 1));
     enum desfire_mode mode = desfire_mode_of(take_u8(&cursor));
-    bool has_key = desfire_grants(take_le16(&cursor), desfire_rights_for(code),
-                                  job->activation->key_number);
+    bool has_key =
+        desfire_grants(take_le16(&cursor), desfire_rights_for(code), job->activation->key_number);
     mode = has_key ? mode : DESFIRE_PLAIN;
 
     switch (code) {
@@ -300,8 +300,8 @@ static uint8_t run(const struct job *job, struct buffer *out)
     }
 }
 
-uint16_t easy_desfire_run(struct easy_desfire *easy, struct card *card, struct bytes bytes,
-                          struct buffer *out)
+uint16_t easy_desfire_run(struct easy_desfire *activation, const struct easy_desfire_key *keys,
+                          struct card *card, struct bytes bytes, struct buffer *out)
 {
     struct apdu apdu;
     if (!apdu_parse(bytes, &apdu) || apdu.extended)
@@ -312,7 +312,7 @@ uint16_t easy_desfire_run(struct easy_desfire *easy, struct card *card, struct b
     struct buffer data = LOCAL_BUFFER(APDU_MAX_SHORT_RESPONSE - 2);
     put_u8(&command, apdu.ins);
     put_bytes(&command, apdu.data);
-    uint8_t status = run(&(struct job){easy, &easy->activation, card, buffer_bytes(&command)}, &data);
+    uint8_t status = run(&(struct job){keys, activation, card, buffer_bytes(&command)}, &data);
     if (data.overrun)
         status = TOO_LONG_FOR_READER;
     put_bytes(out, status == DESFIRE_OK ? buffer_bytes(&data) : NO_BYTES);

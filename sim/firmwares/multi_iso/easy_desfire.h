@@ -17,20 +17,16 @@ struct easy_desfire_key {
     uint8_t value[DESFIRE_MAX_KEY_SIZE];
 };
 
+// What the reader knows of the card, until the card is next powered.
 struct easy_desfire {
-    struct easy_desfire_key keys[EASY_DESFIRE_KEYS]; // stored
-
-    // Until the card is next powered.
-    struct easy_desfire_activation {
-        uint8_t aid[DESFIRE_AID_SIZE];
-        bool is_authenticated;
-        uint8_t key_number;
-        struct desfire_chain session;
-    } activation;
+    uint8_t aid[DESFIRE_AID_SIZE];
+    bool is_authenticated;
+    uint8_t key_number;
+    struct desfire_chain session;
 };
 
 // Whether the reader takes this APDU for this card on itself.
 bool easy_desfire_takes(const struct card *card, struct bytes apdu);
 // Puts the response's data, and returns the status word.
-uint16_t easy_desfire_run(struct easy_desfire *easy, struct card *card, struct bytes bytes,
-                          struct buffer *out);
+uint16_t easy_desfire_run(struct easy_desfire *activation, const struct easy_desfire_key *keys,
+                          struct card *card, struct bytes bytes, struct buffer *out);

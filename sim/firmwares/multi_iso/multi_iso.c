@@ -9,11 +9,13 @@ enum {
     POLLS_ISO15693 = 0x10,
 
     OPTIONS_OFFSET = 28,
+    TRANSPARENT_DESFIRE = 0x04,
     NO_MEMORY_CARDS = 0x08,
     EIGHT_NONE_ONE = 0x03,
 };
 
-// The manual gives the layout of both records, but few of their values and no factory keys.
+// The manual gives the layout of both records, but few of their values and no factory keys. Its
+// example 7.5 opens a new DESFire before it loads any key, so the DESFire keys start as zeros.
 static void manufacture(struct sim_reader *reader)
 {
     struct multi_iso_state *state = reader->firmware_state;
@@ -56,11 +58,21 @@ static bool sees(const struct sim_slot *slot)
 
 static void put_atr(struct sim_slot *slot, struct buffer *atr)
 {
+    ((struct multi_iso_state *)slot->reader->firmware_state)->easy_desfire =
+        (struct easy_desfire){0};
     put_part3_atr(slot->card, slot->card->kind.pix, atr);
 }
 
 static bool transmit(struct sim_slot *slot, struct bytes apdu, struct buffer *response)
 {
+    struct multi_iso_state *state = slot->reader->firmware_state;
+    if (!(state->firmware_record[OPTIONS_OFFSET] & TRANSPARENT_DESFIRE) &&
+        easy_desfire_takes(slot->card, apdu)) {
+        put_be16(response, easy_desfire_run(&state->easy_desfire, state->desfire_keys, slot->card,
+                                            apdu, response));
+        return true;
+    }
+
     bool is_for_reader = bytes_start_with(apdu, BYTES(APDU_CLASS_READER));
     if (!is_for_reader && card_takes_apdus(slot->card))
         return card_apdu(slot->card, apdu, response);

@@ -5,6 +5,7 @@
 #include "sim/cards/classic.h"
 #include "sim/cards/ultralight_c.h"
 #include "sim/firmwares/firmware.h"
+#include "sim/firmwares/multi_iso/easy_desfire.h"
 
 extern const struct firmware multi_iso_firmware;
 
@@ -22,6 +23,7 @@ struct multi_iso_state {
         uint8_t value[CLASSIC_KEY_SIZE];
     } classic_keys[MULTI_ISO_CLASSIC_KEYS];
     uint8_t ultralight_c_key[ULTRALIGHT_C_KEY_SIZE];
+    struct easy_desfire_key desfire_keys[EASY_DESFIRE_KEYS];
     uint8_t static_rf[RF_RECORD_SIZE];
     uint8_t firmware_record[FIRMWARE_RECORD_SIZE];
 
@@ -31,6 +33,7 @@ struct multi_iso_state {
     bool pin_given;
     uint8_t line_control;
     unsigned baud;
+    struct easy_desfire easy_desfire;
 };
 
 unsigned multi_iso_baud(const struct sim_reader *reader);

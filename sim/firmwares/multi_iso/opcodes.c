@@ -97,7 +97,7 @@ static uint8_t check_pin(struct multi_iso_state *state, struct bytes data)
     return state->pin_given ? EPCSC_SUCCESS : EPCSC_AUTHENTICATION_FAILED;
 }
 
-// DESFire and MIFARE Plus keys are checked but not kept: those cards are scripted.
+// MIFARE Plus keys are checked but not kept: that card is scripted.
 uint8_t multi_iso_store_key(struct sim_reader *reader, struct bytes data)
 {
     struct multi_iso_state *state = reader->firmware_state;
@@ -114,8 +114,10 @@ uint8_t multi_iso_store_key(struct sim_reader *reader, struct bytes data)
                number < MULTI_ISO_CLASSIC_KEYS && (key.data[1] | 1) == CLASSIC_KEY_B) {
         state->classic_keys[number].type = key.data[1];
         memcpy(state->classic_keys[number].value, key.data + 2, CLASSIC_KEY_SIZE);
-    } else if (!(kind == DESFIRE_KEY && key.size == 29 && number <= 0x07) &&
-               !(kind == PLUS_KEY && key.size >= 19 && number <= 0x0D)) {
+    } else if (kind == DESFIRE_KEY && cursor.rest.size == sizeof(struct easy_desfire_key) &&
+               number < EASY_DESFIRE_KEYS) {
+        memcpy(&state->desfire_keys[number], cursor.rest.data, cursor.rest.size);
+    } else if (!(kind == PLUS_KEY && key.size >= 19 && number <= 0x0D)) {
         return EPCSC_BAD_PARAMETER;
     }
     reader->signs.memory_writes++;

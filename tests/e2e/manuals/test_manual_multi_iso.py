@@ -41,13 +41,14 @@ CARDS = {
     "7.1": "classic-1k",
     "7.2": "ultralight",
     "7.4": "my-d-move",
+    "7.5": "desfire-ev1",
+    "7.5.1": "desfire-ev1",
     "7.6": "icode-sli",
     "7.7": "cryptorf-1k",
     "7.8": "icode-sli:BA4DCC08000104E0",
 }
-# A script that gives the printed answers stands in for these cards.
-SCRIPTED = {"7.5": "card: iso14443-4a", "7.9": "card: classic-1k\nuid: 04112233445566"}
-SCRIPTED["7.5.1"] = SCRIPTED["7.5"]
+# A script that gives the printed answers stands in for the MIFARE Plus.
+SCRIPTED = {"7.9": "card: classic-1k\nuid: 04112233445566"}
 
 # The exceptions, which docs/manuals.md explains. First by section and command, the payload sent
 # in place of the printed one; then by section and start of command, the payload that comes back.
@@ -55,9 +56,17 @@ OTHER_COMMANDS = {("4.4.1", "81 0F 00 C2 01 00"): "81 07 00 C2 01 00"}
 OTHER_REPLIES = {
     ("7.3", "04 00 FF CA"): f"00 {'xx' * 7} 90 00",
     ("7.3", "04 00 FF D6 00 2"): "00 90 00",
+    ("7.5", "04 00 90 BD"): f"00 {'AAAABBBBCCCCDDDD' * 16} {'00' * 127} 91 00",
     ("7.6", "04 00 FF CA"): f"00 {'xx' * 8} 90 00",
     ("7.6", "04 00 FF FC 00 00 06 21 13"): "00 63 12",
     ("7.7", "04 00 FF CA"): f"00 {'xx' * 4} 90 00",
+}
+# Note 2 of 6.6 wants a changed key loaded into the reader, which example 7.5 leaves out. By the
+# start of the ChangeKey command, the Load Keys command that is sent after it.
+OMITTED_LOADS = {
+    ("7.5", "04 00 90 C4 00 00 19 02"): f"82 01 03 C1C2C3 02 {'FF' * 8} {'AA' * 8} {'FF' * 8}",
+    ("7.5", "04 00 90 C4 00 00 19 00"): "82 01 01 C1C2C3 00"
+    " AAAABBBBCCCCDDDD EEEEFFFF11112222 AAAABBBBCCCCDDDD",
 }
 
 
@@ -156,6 +165,8 @@ def test_replay(start, tmp_path, section):
             assert answer.startswith("00 3B 8F 80 01 80 4F 0C")
         else:
             assert fits(reply, expected_reply(section, payload, printed_reply)), (command, reply)
+        if load := OMITTED_LOADS.get((section, payload[:23])):
+            assert [application.call(FACTORY_PIN), application.call(load)] == ["00", "00"]
 
 
 def test_the_replay_has_all_the_frames():

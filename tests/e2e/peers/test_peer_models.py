@@ -113,7 +113,7 @@ def test_the_acr122u_takes_its_commands_with_a_card_and_without(peer):
         """
     )
     assert direct.escape("FF 00 00 00 04 D4 32 01 00") == "D5 33 90 00"
-    bench.await_card(False, 0)
+    assert direct.escape("FF 00 00 00 03 D4 42 60") == "D5 43 01 90 00"
     assert not bench.signs()["field"]
 
 

@@ -271,7 +271,7 @@ DAMAGED = [
     (flipper_classic().replace("Block 2: 02 ", "Block 2: "), ":11: 15 bytes where 16 belong"),
     (flipper_classic().replace("Block 2:", "Block 1:"), ':11: "Block 1" is on line 10 already'),
     (flipper_classic(4, CLASSIC[:63]), ':71: the file ends without "Block 63"'),
-    (flipper(4, "Mifare DESFire", "11 22 33 44"), ":4: a Mifare DESFire is not simulated"),
+    (flipper(4, "Mifare Plus", "11 22 33 44"), ":4: a Mifare Plus is not simulated"),
     (lines(CLASSIC[:5], ["0505"]), ":6: 2 bytes where 16 belong"),
     (lines(CLASSIC[:60]), ": it has 60 blocks, and a MIFARE Classic has 20, 64 or 256"),
     (DUMPS["ntag eml"][0][:-9], ": its header announces 45 pages, and 44 follow"),
