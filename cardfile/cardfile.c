@@ -6,6 +6,7 @@
 #include <string.h>
 
 #include "cardfile/formats.h"
+#include "cardfile/recognise.h"
 
 #define FAIL(error, ...) g_set_error(error, G_FILE_ERROR, G_FILE_ERROR_FAILED, __VA_ARGS__)
 
@@ -41,7 +42,7 @@ static bool read_binary(const struct source *source, struct image *image)
         line += byte == '\n';
     }
     if (offset < FIRST_BLOCK || offset == source->raw_size)
-        return raw_read(source, image);
+        return (is_proxmark_iso15693(source) ? proxmark_iso15693_read : raw_read)(source, image);
     return source_fail(source, line, "the byte %02X has no place in text", source->raw[offset]);
 }
 
@@ -92,6 +93,10 @@ struct image *cardfile_read(const struct source *source)
     if (!read_any_format(source, image))
         return NULL;
     complete_uid(image);
+    if (image->kind == IMAGE_CLASSIC && reader_for(source) != flipper_read) // which names the size
+        trim_classic(image);
+    if (image->kind == IMAGE_ST25TB && ends_with_system_block(image))
+        image->block_count--;
     return g_steal_pointer(&image);
 }
 

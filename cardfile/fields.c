@@ -66,3 +66,10 @@ bool fields_take_hex(const struct fields *fields, const char *key, size_t least,
     return source_fail(fields->source, line->number, "%s must be %zu to %zu bytes in hex", key,
                        least, out->capacity);
 }
+
+bool fields_take_hex_if_any(const struct fields *fields, const char *key, size_t least,
+                            struct buffer *out)
+{
+    const struct line *line = fields_find(fields, key);
+    return line == NULL || line->text[0] == '\0' || fields_take_hex(fields, key, least, out);
+}

@@ -19,5 +19,9 @@ bool fields_need_number(const struct fields *fields, const char *key, unsigned m
 bool fields_take_hex(const struct fields *fields, const char *key, size_t least,
                      struct buffer *out);
 
+// The same, but a field with no value counts as missing.
+bool fields_take_hex_if_any(const struct fields *fields, const char *key, size_t least,
+                            struct buffer *out);
+
 // NULL for a missing field.
 const struct line *fields_find(const struct fields *fields, const char *key);

@@ -3,13 +3,18 @@
 
 #include "cardfile/fields.h"
 #include "cardfile/flipper_desfire.h"
+#include "cardfile/flipper_processor.h"
 #include "cardfile/formats.h"
 #include "protocol/classic.h"
+#include "support/hex.h"
 
 enum {
     OLDEST_VERSION = 2,
     NEWEST_VERSION = 4,
     FELICA_STATUS_SIZE = 2,
+    FELICA_CHIP_OFFSET = 1, // in the PMm
+    SAK_TAKES_APDUS = 0x20,
+    MAX_COUNT = 0xFFFFFF,
 };
 
 struct flipper {
@@ -74,11 +79,31 @@ static bool read_classic(const struct flipper *file)
            apply_key_map(file, "Key B map", CLASSIC_KEY_B_OFFSET);
 }
 
+static bool read_counters(const struct flipper *file)
+{
+    for (unsigned i = 0; i < IMAGE_COUNTERS; i++) {
+        g_autofree char *key = g_strdup_printf("Counter %u", i);
+        if (fields_find(&file->fields, key) != NULL &&
+            !fields_need_number(&file->fields, key, MAX_COUNT, &file->image->counters[i]))
+            return false;
+    }
+    return true;
+}
+
 static bool read_type2(const struct flipper *file)
 {
+    const struct line *model = fields_find(&file->fields, "NTAG/Ultralight type");
+    if (model == NULL) // before version 4
+        model = fields_find(&file->fields, "Device type");
+    if (strstr(model->text, "I2C") != NULL)
+        return source_fail(file->source, model->number, "an %s is not simulated", model->text);
     unsigned total = 0;
-    if (!fields_need_number(&file->fields, "Pages total", 256, &total) ||
-        !fields_take_hex(&file->fields, "Signature", IMAGE_SIGNATURE_SIZE, &file->image->signature))
+    if (!read_counters(file) ||
+        !fields_take_hex_if_any(&file->fields, "Mifare version", IMAGE_VERSION_SIZE,
+                                &file->image->version) ||
+        !fields_need_number(&file->fields, "Pages total", 256, &total) ||
+        !fields_take_hex_if_any(&file->fields, "Signature", IMAGE_SIGNATURE_SIZE,
+                                &file->image->signature))
         return false;
     unsigned read = total;
     if ((fields_find(&file->fields, "Pages read") != NULL &&
@@ -107,7 +132,7 @@ static bool read_iso15693(const struct flipper *file)
     if (!fields_need_number(fields, "Block Count", 2048, &count) ||
         fields_need(fields, "Block Size") == NULL ||
         !fields_take_hex(fields, "Block Size", 1, &size) ||
-        !fields_take_hex(fields, "Security Status", count, &locks))
+        !fields_take_hex_if_any(fields, "Security Status", count, &locks))
         return false;
     struct image *image = file->image;
     image->block_size = size.data[0];
@@ -124,13 +149,29 @@ static bool read_iso15693(const struct flipper *file)
            fields_take_hex(fields, "IC Reference", 1, &image->ic_reference);
 }
 
+// Sony's IC codes: F0 is a Lite, F1 a Lite-S, and F2 a Link in Lite-S mode. 00 is a field left
+// blank.
+static bool has_other_felica_chip(const struct flipper *file)
+{
+    const struct line *line = fields_find(&file->fields, "Manufacture parameter");
+    struct buffer pmm = LOCAL_BUFFER(8);
+    return line != NULL && hex_parse(line->text, &pmm) &&
+           !bytes_contain(BYTES(0x00, 0xF0, 0xF1, 0xF2), pmm.data[FELICA_CHIP_OFFSET]);
+}
+
+static bool refuse_felica(const struct flipper *file)
+{
+    return source_fail(file->source, 0,
+                       "only FeliCa Lite is simulated, with Lite-S, and this is another FeliCa");
+}
+
 // Blocks are numbered by position, and start with the two status flags of their reading.
 static bool read_felica(const struct flipper *file)
 {
     struct image *image = file->image;
     size_t row_size = FELICA_STATUS_SIZE + FELICA_LITE_BLOCK_SIZE;
     if (fields_find(&file->fields, "Block 0") == NULL || image->uid.size != 8)
-        return source_fail(file->source, 0, "of FeliCa cards, only Lite and Lite-S are simulated");
+        return refuse_felica(file);
     if (!fields_take_hex(&file->fields, "Manufacture parameter", 8, &image->pmm) ||
         !take_numbered(file, "Block", FELICA_LITE_BLOCKS, row_size))
         return false;
@@ -144,7 +185,9 @@ static bool read_felica(const struct flipper *file)
         else
             image_forget(image, block, 0, image->block_size);
     }
-    return true;
+    // Older firmware saves any FeliCa as a Lite whose blocks could not be read.
+    return image_known_bytes(image, 0, FELICA_LITE_BLOCKS) > 0 || !has_other_felica_chip(file) ||
+           refuse_felica(file);
 }
 
 static bool read_st25tb(const struct flipper *file)
@@ -159,24 +202,30 @@ static bool read_st25tb(const struct flipper *file)
 
 static bool read_iso14443_4a(const struct flipper *file)
 {
-    static const char *const parts[] = {"T0", "TA(1)", "TB(1)", "TC(1)", "T1...Tk"};
-    struct buffer *ats = &file->image->ats;
-    put_u8(ats, 0);
-    for (size_t i = 0; i < COUNT_OF(parts); i++) {
-        struct buffer part = LOCAL_BUFFER(48);
-        part.capacity = i + 1 < COUNT_OF(parts) ? 1 : part.capacity;
-        if (!fields_take_hex(&file->fields, parts[i], 1, &part))
-            return false;
-        put_bytes(ats, buffer_bytes(&part));
-    }
-    ats->data[0] = (uint8_t)ats->size;
-    return true;
+    return flipper_read_ats(&file->fields, file->image) &&
+           flipper_read_ndef(&file->fields, file->image);
+}
+
+static bool read_iso14443_4b(const struct flipper *file)
+{
+    return flipper_read_atqb(&file->fields, file->image) &&
+           flipper_read_ndef(&file->fields, file->image);
+}
+
+static bool read_iso14443_3a(const struct flipper *file)
+{
+    if (!(value_or_zeros(&file->image->sak, 1).data[0] & SAK_TAKES_APDUS))
+        return true;
+    file->image->kind = IMAGE_ISO14443_4A;
+    return read_iso14443_4a(file);
 }
 
 // Files older than version 4 have no ATS.
 static bool read_desfire(const struct flipper *file)
 {
-    return (fields_find(&file->fields, "T0") == NULL || read_iso14443_4a(file)) &&
+    bool has_ats =
+        fields_find(&file->fields, "T0") != NULL || fields_find(&file->fields, "ATS") != NULL;
+    return (!has_ats || flipper_read_ats(&file->fields, file->image)) &&
            flipper_read_desfire(&file->fields, &file->image->desfire);
 }
 
@@ -185,19 +234,25 @@ static bool read_card(const struct flipper *file)
     static const struct {
         const char *start;
         enum image_kind kind;
-        bool (*read)(const struct flipper *file); // NULL if the heading says all
+        bool (*read)(const struct flipper *file);
     } types[] = {
         {"Mifare Classic", IMAGE_CLASSIC, read_classic},
         {"Mifare Ultralight", IMAGE_TYPE2, read_type2},
         {"Mifare DESFire", IMAGE_DESFIRE, read_desfire},
+        {"NTAG4xx", IMAGE_ISO14443_4A, read_iso14443_4a},
         {"NTAG", IMAGE_TYPE2, read_type2},
         {"ISO15693", IMAGE_ISO15693, read_iso15693},
         {"SLIX", IMAGE_ISO15693, read_iso15693},
         {"FeliCa", IMAGE_FELICA_LITE, read_felica},
         {"ST25TB", IMAGE_ST25TB, read_st25tb},
-        {"UID", IMAGE_ISO14443_3A, NULL},
-        {"ISO14443-3A", IMAGE_ISO14443_3A, NULL},
+        {"UID", IMAGE_ISO14443_3A, read_iso14443_3a},
+        {"ISO14443-3A", IMAGE_ISO14443_3A, read_iso14443_3a},
         {"ISO14443-4A", IMAGE_ISO14443_4A, read_iso14443_4a},
+        {"Type 4 Tag", IMAGE_ISO14443_4A, read_iso14443_4a},
+        {"Mifare Plus", IMAGE_ISO14443_4A, read_iso14443_4a},
+        {"EMV", IMAGE_ISO14443_4A, read_iso14443_4a},
+        {"Bank card", IMAGE_ISO14443_4A, read_iso14443_4a},
+        {"ISO14443-4B", IMAGE_ISO14443_4B, read_iso14443_4b},
     };
     const struct line *type = fields_need(&file->fields, "Device type");
     if (type == NULL)
@@ -205,7 +260,7 @@ static bool read_card(const struct flipper *file)
     for (size_t i = 0; i < COUNT_OF(types); i++) {
         file->image->kind = types[i].kind;
         if (g_ascii_strncasecmp(type->text, types[i].start, strlen(types[i].start)) == 0)
-            return types[i].read == NULL || types[i].read(file);
+            return types[i].read(file);
     }
     return source_fail(file->source, type->number,
                        "a %s is not simulated; a script can stand in for it", type->text);
@@ -214,9 +269,17 @@ static bool read_card(const struct flipper *file)
 static bool read_heading(struct flipper *file, struct buffer *uid)
 {
     const struct source *source = file->source;
-    for (size_t i = 0; i < source->line_count; i++)
-        if (!fields_add(&file->fields, source->lines[i]))
-            return false;
+    for (size_t i = 0; i < source->line_count; i++) {
+        if (flipper_is_ndef_line(source->lines[i].text) ||
+            fields_add(&file->fields, source->lines[i]))
+            continue;
+        // The file of a FeliCa Standard goes on in another syntax.
+        if (has_other_felica_chip(file)) {
+            g_clear_error(source->error);
+            refuse_felica(file);
+        }
+        return false;
+    }
     const struct line *type = fields_need(&file->fields, "Filetype");
     if (type == NULL)
         return false;

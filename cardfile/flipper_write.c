@@ -1,5 +1,6 @@
 // Writes Flipper Zero's .nfc files, version 4.
 #include "cardfile/flipper_desfire.h"
+#include "cardfile/flipper_processor.h"
 #include "cardfile/formats.h"
 
 static void add_hex(GString *out, const char *key, struct bytes bytes)
@@ -85,8 +86,8 @@ static void write_type2(const struct image *image, GString *out)
                            type2_name(total));
     add_hex(out, "Signature", value_or_zeros(&image->signature, IMAGE_SIGNATURE_SIZE));
     add_hex(out, "Mifare version", value_or_zeros(&image->version, IMAGE_VERSION_SIZE));
-    for (unsigned i = 0; i < 3; i++)
-        g_string_append_printf(out, "Counter %u: 0\nTearing %u: 00\n", i, i);
+    for (unsigned i = 0; i < IMAGE_COUNTERS; i++)
+        g_string_append_printf(out, "Counter %u: %u\nTearing %u: 00\n", i, image->counters[i], i);
     g_string_append_printf(out, "Pages total: %u\nPages read: %u\n", total, read);
     bool has_gaps = image_known_bytes(image, 0, read) < (size_t)read * IMAGE_PAGE_SIZE;
     add_blocks(out, "Page", image, has_gaps ? "??" : "00");
@@ -152,6 +153,8 @@ static void write_st25tb(const struct image *image, GString *out)
 static void add_ats(GString *out, struct bytes ats)
 {
     static const char *const interface_bytes[] = {"TA(1)", "TB(1)", "TC(1)"};
+    if (ats.size < 2)
+        return;
     struct cursor cursor = cursor_on(bytes_after(ats, 1));
     uint8_t t0 = take_u8(&cursor);
     add_hex(out, "T0", BYTES(t0));
@@ -169,6 +172,26 @@ static void write_desfire(const struct image *image, GString *out)
     flipper_write_desfire(&image->desfire, out);
 }
 
+static void write_processor(const struct image *image, GString *out)
+{
+    enum {
+        BYTES_PER_LINE = 16
+    };
+    if (image->kind == IMAGE_ISO14443_4A) {
+        add_heading(out, "Type 4 Tag", image);
+        add_ats(out, buffer_bytes(&image->ats));
+    } else {
+        struct cursor atqb = cursor_on(buffer_bytes(&image->atqb));
+        add_heading(out, "ISO14443-4B", image);
+        add_hex(out, "Application data", take_bytes(&atqb, 4));
+        add_hex(out, "Protocol info", atqb.rest);
+    }
+    g_string_append_printf(out, FLIPPER_NDEF_SIZE ": %u\n", image->block_count);
+    for (struct bytes rest = image_memory(image); rest.size > 0;
+         rest = bytes_after(rest, BYTES_PER_LINE))
+        add_hex(out, FLIPPER_NDEF_DATA, bytes_first(rest, BYTES_PER_LINE));
+}
+
 bool flipper_write(const struct image *image, GString *out)
 {
     if (image->kind == IMAGE_CLASSIC)
@@ -183,5 +206,7 @@ bool flipper_write(const struct image *image, GString *out)
         write_st25tb(image, out);
     else if (image->kind == IMAGE_DESFIRE)
         write_desfire(image, out);
+    else if (image->kind == IMAGE_ISO14443_4A || image->kind == IMAGE_ISO14443_4B)
+        write_processor(image, out);
     return out->len > 0;
 }

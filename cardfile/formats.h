@@ -10,3 +10,7 @@ typedef bool format_writer(const struct image *image, GString *out);
 
 format_reader flipper_read, proxmark_json_read, eml_read, mct_read, raw_read;
 format_writer flipper_write, proxmark_json_write, eml_write, mct_write, raw_write;
+
+// By the file's size. The reader below takes no other file.
+bool is_proxmark_iso15693(const struct source *source);
+format_reader proxmark_iso15693_read;

@@ -13,6 +13,7 @@ struct image *image_new(void)
         {&image->atqa, 2},
         {&image->sak, 1},
         {&image->ats, 64},
+        {&image->atqb, IMAGE_ATQB_SIZE},
         {&image->version, IMAGE_VERSION_SIZE},
         {&image->signature, IMAGE_SIGNATURE_SIZE},
         {&image->pmm, 8},
@@ -76,6 +77,19 @@ void image_fill(struct image *image, unsigned block, size_t offset, struct bytes
 void image_forget(struct image *image, unsigned block, size_t offset, size_t size)
 {
     memset(image->known + block * image->block_size + offset, false, size * sizeof(bool));
+}
+
+void image_set_counter(struct image *image, unsigned number, struct bytes value)
+{
+    image->counters[number] = 0;
+    for (size_t i = 0; i < MIN(value.size, IMAGE_COUNTER_SIZE); i++)
+        image->counters[number] |= (uint32_t)value.data[i] << 8 * i;
+}
+
+void image_put_counter(const struct image *image, unsigned number, struct buffer *out)
+{
+    for (unsigned i = 0; i < IMAGE_COUNTER_SIZE; i++)
+        put_u8(out, (uint8_t)(image->counters[number] >> 8 * i));
 }
 
 void append_block(GString *out, const struct image *image, unsigned block, const char *separator,

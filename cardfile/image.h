@@ -12,6 +12,9 @@ enum {
     IMAGE_PAGE_SIZE = 4, // a block of a Type 2 or ST25TB tag
     IMAGE_VERSION_SIZE = 8,
     IMAGE_SIGNATURE_SIZE = 32,
+    IMAGE_COUNTERS = 3,
+    IMAGE_COUNTER_SIZE = 3,
+    IMAGE_ATQB_SIZE = 7,
     FELICA_LITE_BLOCKS = 28,
     FELICA_LITE_BLOCK_SIZE = 16,
 };
@@ -24,7 +27,9 @@ enum image_kind {
     IMAGE_ST25TB,
     IMAGE_FELICA_LITE, // the blocks that exist, with no gaps between their numbers
     IMAGE_ISO14443_3A,
+    // These two have blocks of one byte, which hold the NDEF message, or a block size of 0.
     IMAGE_ISO14443_4A,
+    IMAGE_ISO14443_4B,
     IMAGE_DESFIRE, // has no blocks
 };
 
@@ -40,11 +45,13 @@ typedef struct image {
     struct buffer atqa; // most significant byte first
     struct buffer sak;
     struct buffer ats;
+    struct buffer atqb;                     // what follows the PUPI
     struct buffer version, signature;       // Type 2
     struct buffer pmm;                      // FeliCa
     struct buffer afi, dsfid, ic_reference; // ISO 15693
     bool is_afi_locked, is_dsfid_locked;
     uint8_t identity_storage[160];
+    uint32_t counters[IMAGE_COUNTERS]; // Type 2
 
     // Keys and passwords are in the memory, where the card keeps them, and may be unknown.
     size_t block_size;
@@ -70,6 +77,10 @@ unsigned image_incomplete_blocks(const struct image *image);
 // Both change bytes from `offset` in `block` on.
 void image_fill(struct image *image, unsigned block, size_t offset, struct bytes data);
 void image_forget(struct image *image, unsigned block, size_t offset, size_t size);
+
+// A counter as READ_CNT gives it, least significant byte first.
+void image_set_counter(struct image *image, unsigned number, struct bytes value);
+void image_put_counter(const struct image *image, unsigned number, struct buffer *out);
 
 // A block in hex, with `unknown` in place of each unknown byte.
 void append_block(GString *out, const struct image *image, unsigned block, const char *separator,

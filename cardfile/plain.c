@@ -2,6 +2,7 @@
 #include <string.h>
 
 #include "cardfile/formats.h"
+#include "cardfile/recognise.h"
 #include "protocol/classic.h"
 #include "support/text.h"
 #include "support/text_file.h"
@@ -10,10 +11,12 @@
 enum {
     LAST_PAGE_OFFSET = 11,
     SIGNATURE_OFFSET = 12,
-    COUNTERS_SIZE = 12,
+    FIRST_COUNTER_PAGE = 11, // each of three has a counter and its tearing flag
     HEADER_SIZE = 56,
     HEADER_PAGES = HEADER_SIZE / IMAGE_PAGE_SIZE,
 };
+
+#define OTHER_CARDS "any other card needs a format that names the card, such as nfc or json"
 
 static void set_kind(struct image *image, bool is_classic)
 {
@@ -21,19 +24,45 @@ static void set_kind(struct image *image, bool is_classic)
     image->block_size = is_classic ? CLASSIC_BLOCK_SIZE : IMAGE_PAGE_SIZE;
 }
 
-static bool take_any_header(const struct source *source, struct image *image)
+// The header starts with a version, whose first byte is 00. No UID starts with 00.
+static bool starts_like_header(const struct image *image)
 {
-    // The header starts with a version, whose first byte is 00. No UID starts with 00.
-    if (image->kind != IMAGE_TYPE2 || image->block_count <= HEADER_PAGES || image->data[0] != 0)
-        return true;
+    return image->block_count > HEADER_PAGES && image->data[0] == 0;
+}
+
+static bool take_header(const struct source *source, struct image *image)
+{
     image->block_count -= HEADER_PAGES;
     if (image->block_count != image->data[LAST_PAGE_OFFSET] + 1U)
         return source_fail(source, 0, "its header announces %u pages, and %u follow",
                            image->data[LAST_PAGE_OFFSET] + 1U, image->block_count);
+    put_bytes(&image->version, bytes_of(image->data, IMAGE_VERSION_SIZE));
     put_bytes(&image->signature, bytes_of(image->data + SIGNATURE_OFFSET, IMAGE_SIGNATURE_SIZE));
+    for (unsigned i = 0; i < IMAGE_COUNTERS; i++)
+        image_set_counter(image, i, image_block(image, FIRST_COUNTER_PAGE + i));
     memmove(image->data, image->data + HEADER_SIZE, image_memory(image).size);
     memmove(image->known, image->known + HEADER_SIZE, image_memory(image).size * sizeof(bool));
     return true;
+}
+
+// The size of the memory has suggested a kind of card, which the content has to bear out.
+static bool confirm_kind(const struct source *source, struct image *image)
+{
+    if (image->kind == IMAGE_CLASSIC)
+        return looks_like_classic(image) ||
+               source_fail(source, 0,
+                           "it has a MIFARE Classic's size, but its check byte and access bits are "
+                           "no Classic's; " OTHER_CARDS) != NULL;
+    bool has_nxp_version = bytes_start_with(image_block(image, 0), BYTES(0x00, 0x04));
+    if (ends_with_system_block(image) && !has_nxp_version && !has_type2_check_bytes(image)) {
+        image->kind = IMAGE_ST25TB;
+        return true;
+    }
+    if (starts_like_header(image))
+        return take_header(source, image);
+    return looks_like_type2(image) ||
+           source_fail(source, 0, "its check bytes are no Ultralight's or NTAG's; " OTHER_CARDS) !=
+               NULL;
 }
 
 bool raw_read(const struct source *source, struct image *image)
@@ -44,7 +73,7 @@ bool raw_read(const struct source *source, struct image *image)
         return source_fail(source, 0, "it is not text, and no card's memory has %zu bytes", size);
     image_fill(image, 0, 0, bytes_of(source->raw, size));
     image->block_count = (unsigned)(size / image->block_size);
-    return take_any_header(source, image);
+    return confirm_kind(source, image);
 }
 
 // False for a kind of card that these formats do not hold.
@@ -55,7 +84,10 @@ static bool put_memory(const struct image *image, struct buffer *out)
         put_zeros(out, LAST_PAGE_OFFSET - IMAGE_VERSION_SIZE);
         put_u8(out, (uint8_t)(image->block_count - 1));
         put_bytes(out, value_or_zeros(&image->signature, IMAGE_SIGNATURE_SIZE));
-        put_zeros(out, COUNTERS_SIZE);
+        for (unsigned i = 0; i < IMAGE_COUNTERS; i++) {
+            image_put_counter(image, i, out);
+            put_u8(out, 0);
+        }
     }
     put_bytes(out, image_memory(image));
     return image->kind == IMAGE_TYPE2 || image->kind == IMAGE_CLASSIC;
@@ -75,7 +107,7 @@ bool eml_read(const struct source *source, struct image *image)
     for (size_t i = 0; i < source->line_count; i++)
         if (!source_take_blocks(source, source->lines[i], 1, image))
             return false;
-    return take_any_header(source, image);
+    return confirm_kind(source, image);
 }
 
 bool eml_write(const struct image *image, GString *out)

@@ -99,7 +99,15 @@ static bool read_classic(const struct document *document)
 
 static bool read_type2(const struct document *document)
 {
+    for (unsigned i = 0; i < IMAGE_COUNTERS; i++) {
+        g_autofree char *key = g_strdup_printf("Counter%u", i);
+        struct buffer counter = LOCAL_BUFFER(IMAGE_COUNTER_SIZE);
+        if (!take_field(document, key, &counter))
+            return false;
+        image_set_counter(document->image, i, buffer_bytes(&counter));
+    }
     return take_uid(document, "UID", 7) &&
+           take_field(document, "Version", &document->image->version) &&
            take_field(document, "Signature", &document->image->signature) &&
            take_blocks(document, IMAGE_TYPE2, IMAGE_PAGE_SIZE);
 }
@@ -203,6 +211,12 @@ static const char *describe(const struct image *image, json_object *fields)
     if (image->kind == IMAGE_TYPE2) {
         add_hex(fields, "Version", value_or_zeros(&image->version, IMAGE_VERSION_SIZE));
         add_hex(fields, "Signature", value_or_zeros(&image->signature, IMAGE_SIGNATURE_SIZE));
+        for (unsigned i = 0; i < IMAGE_COUNTERS; i++) {
+            g_autofree char *key = g_strdup_printf("Counter%u", i);
+            struct buffer counter = LOCAL_BUFFER(IMAGE_COUNTER_SIZE);
+            image_put_counter(image, i, &counter);
+            add_hex(fields, key, buffer_bytes(&counter));
+        }
         return "mfu";
     }
     struct bytes atqa = value_or_zeros(&image->atqa, 2);

@@ -25,3 +25,10 @@ unsigned classic_trailer(unsigned block)
 {
     return classic_first_block(classic_sector_of(block) + 1) - 1;
 }
+
+bool classic_access_bits_are_sound(const uint8_t *bytes)
+{
+    unsigned inverted = bytes[0] | (bytes[1] & 0x0FU) << 8;
+    unsigned plain = bytes[1] >> 4 | (unsigned)bytes[2] << 4;
+    return (inverted ^ plain) == 0xFFF;
+}

@@ -54,15 +54,6 @@ static const uint8_t *access_bytes(const struct card *card, unsigned block)
     return card_block(card, classic_trailer(block)) + CLASSIC_ACCESS_BITS_OFFSET;
 }
 
-// Each bit is stored twice, once inverted. A sector where they disagree is lost for good.
-static bool has_sound_access_bits(const struct card *card, unsigned block)
-{
-    const uint8_t *bytes = access_bytes(card, block);
-    unsigned inverted = bytes[0] | (bytes[1] & 0x0FU) << 8;
-    unsigned plain = bytes[1] >> 4 | (unsigned)bytes[2] << 4;
-    return (inverted ^ plain) == 0xFFF;
-}
-
 static unsigned access_bits(const struct card *card, unsigned block)
 {
     const uint8_t *bytes = access_bytes(card, block);
@@ -87,7 +78,9 @@ static enum card_result check(struct card *card, unsigned block, enum keys allow
     }
     // A key B that can be read is only data.
     bool is_void = state->key == B && rights_of_trailer(card, block).read_key_b != NEVER;
-    if (state->key & allowed && !is_void && has_sound_access_bits(card, block))
+    // A sector whose access bits disagree with their inverses is lost for good.
+    if (state->key & allowed && !is_void &&
+        classic_access_bits_are_sound(access_bytes(card, block)))
         return CARD_OK;
     state->key = NEVER; // a card that has refused something has to be selected again
     return CARD_DENIED;

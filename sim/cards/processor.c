@@ -14,7 +14,6 @@ enum {
     NO_FILE = 0,
     CAPABILITY_FILE = 0xE103,
     NDEF_FILE = 0xE104,
-    NDEF_LENGTH_SIZE = 2,
 };
 
 struct processor_state {

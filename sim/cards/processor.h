@@ -8,6 +8,10 @@ extern const struct card_behaviour processor_behaviour;
 // Under T=0, data that follows a command's own has to be fetched with GET RESPONSE.
 extern const struct card_behaviour t0_processor_behaviour;
 
+enum {
+    NDEF_LENGTH_SIZE = 2
+};
+
 bool has_ndef_file(const struct card *card);
 size_t ndef_file_capacity(const struct card *card);
 // As far as the file's length field announces it.

@@ -9,10 +9,7 @@ enum {
     MAX_COUNT = 0xFFFFFF,
     READ_COUNTER = 2, // the number of an NTAG's only counter
     FIRST_USER_PAGE = 4,
-
-    // In the answer to GET_VERSION.
-    STORAGE_OFFSET = 6,
-    NTAG213_STORAGE = 0x0F,
+    NTAG213_PAGES = 45,
 };
 
 // In the settings pages.
@@ -37,7 +34,7 @@ static bool has_three_counters(const struct card *card)
 static bool has_read_counter(const struct card *card)
 {
     return type2_chip(card) == CHIP_NTAG && !has_three_counters(card) &&
-           card->kind.greeting.data[STORAGE_OFFSET] >= NTAG213_STORAGE;
+           card->kind.block_count >= NTAG213_PAGES;
 }
 
 static bool counts_reads(const struct card *card)

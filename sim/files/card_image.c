@@ -8,7 +8,9 @@
 #include "sim/cards/iso15693.h"
 #include "sim/cards/kinds.h"
 #include "sim/cards/memory.h"
+#include "sim/cards/processor.h"
 #include "sim/cards/type2.h"
+#include "sim/files/type2_kind.h"
 
 // An image leaves out the gaps between a FeliCa's block numbers.
 static unsigned card_block_number(const struct image *image, unsigned block)
@@ -68,15 +70,19 @@ static struct card *new_classic(const struct source *source, const struct image 
 
 static struct card *new_type2(const struct source *source, const struct image *image)
 {
-    // An Ultralight C does not show the four pages of its key.
-    size_t pages = image->block_count;
-    const struct card_kind *kind = kind_of_size(&type2_behaviour, TECH_ISO14443A,
-                                                (pages == 44 ? 48 : pages) * TYPE2_PAGE_SIZE);
-    if (kind == NULL)
-        return source_fail(source, 0, "it has %zu pages, as no simulated Type 2 tag has", pages);
-    struct card *card = filled_card(source, kind, image);
-    if (card != NULL)
-        copy_if_known(((struct type2_state *)card->state)->signature, &image->signature);
+    struct card_kind kind;
+    struct card *card =
+        type2_kind_of(source, image, &kind) ? filled_card(source, &kind, image) : NULL;
+    if (card == NULL)
+        return NULL;
+    card_set_greeting(card, kind.greeting);
+    struct type2_state *state = card->state;
+    copy_if_known(state->signature, &image->signature);
+    memcpy(state->counters, image->counters, sizeof state->counters);
+    // With a version, a dump can end before the tag's memory does.
+    for (unsigned page = image->block_count; kind.greeting.size > 0 && page < kind.block_count;
+         page++)
+        memset(card_unknown(card, page), true, TYPE2_PAGE_SIZE * sizeof(bool));
     return card;
 }
 
@@ -121,6 +127,21 @@ static struct card *new_desfire(const struct source *source, const struct image 
     return card;
 }
 
+static struct card *new_processor(const struct source *source, const struct image *image)
+{
+    struct card_kind kind =
+        *card_kind_named(image->kind == IMAGE_ISO14443_4A ? "iso14443-4a" : "iso14443-4b");
+    if (image->kind == IMAGE_ISO14443_4B && !card_kind_takes_uid(&kind, image->uid.size))
+        return source_fail(source, 0, "the UID of a type B card has 4 bytes");
+    kind.block_count = MAX(kind.block_count, NDEF_LENGTH_SIZE + image->block_count);
+    struct card *card = card_new(&kind, buffer_bytes(&image->uid));
+    if (image->block_size != 0)
+        ndef_file_store(card, image_memory(image));
+    if (image->atqb.size > 0)
+        card_set_greeting(card, buffer_bytes(&image->atqb));
+    return card;
+}
+
 static struct card *new_card(const struct source *source, const struct image *image)
 {
     switch (image->kind) {
@@ -137,7 +158,8 @@ static struct card *new_card(const struct source *source, const struct image *im
     case IMAGE_DESFIRE:
         return new_desfire(source, image);
     case IMAGE_ISO14443_4A:
-        return card_new(card_kind_named("iso14443-4a"), buffer_bytes(&image->uid));
+    case IMAGE_ISO14443_4B:
+        return new_processor(source, image);
     default:
         return card_new(card_kind_named("iso14443-3a"), buffer_bytes(&image->uid));
     }
@@ -171,6 +193,7 @@ static void describe_identity(const struct card *card, struct image *image)
         image->kind = IMAGE_TYPE2;
         put_bytes(&image->version, card->kind.greeting);
         put_bytes(&image->signature, bytes_of(state->signature, sizeof state->signature));
+        memcpy(image->counters, state->counters, sizeof image->counters);
     } else if (is_iso15693(card)) {
         const struct iso15693_state *state = card->state;
         image->kind = IMAGE_ISO15693;
@@ -183,6 +206,12 @@ static void describe_identity(const struct card *card, struct image *image)
         image->kind = IMAGE_DESFIRE;
         image->desfire = *desfire_content_of(card);
         put_bytes(&image->ats, card->kind.greeting);
+    } else if (has_ndef_file(card) && card->kind.technology == TECH_ISO14443A) {
+        image->kind = IMAGE_ISO14443_4A;
+        put_bytes(&image->ats, card->kind.greeting);
+    } else if (has_ndef_file(card) && card->kind.technology == TECH_ISO14443B) {
+        image->kind = IMAGE_ISO14443_4B;
+        put_bytes(&image->atqb, bytes_first(card->kind.greeting, IMAGE_ATQB_SIZE));
     } else if (card->kind.technology == TECH_FELICA) {
         image->kind = IMAGE_FELICA_LITE;
         put_bytes(&image->pmm, card->kind.greeting);
@@ -197,6 +226,11 @@ struct image *image_of_card(const struct card *card)
     image->card_name = card->kind.name;
     describe_identity(card, image);
     image->block_size = card->kind.block_size;
+    if (has_ndef_file(card)) {
+        image_fill(image, 0, 0, ndef_file_message(card));
+        image->block_count = (unsigned)ndef_file_message(card).size;
+        return image;
+    }
     image->block_count =
         image->kind == IMAGE_FELICA_LITE ? FELICA_LITE_BLOCKS : card->kind.block_count;
     for (unsigned block = 0; block < image->block_count; block++) {

@@ -82,3 +82,15 @@ def start(new_folder, socket_link, serve):
 def peer(start, new_folder):
     """Starts a model under libccid or acsccid."""
     return lambda model, cards="": start(f"{peer_options(model, new_folder())} {cards}")
+
+
+@pytest.fixture
+def write(tmp_path):
+    """Writes a card's file, with a name that tells nothing, since formats are recognised by content."""
+
+    def write_file(content):
+        path = tmp_path / "dump"
+        path.write_bytes(content if isinstance(content, bytes) else content.encode())
+        return path
+
+    return write_file
