@@ -1,7 +1,6 @@
 #include "cardfile/flipper_desfire.h"
 
 enum {
-    AID_SIZE = 3,
     MAX_24_BITS = 0xFFFFFF,
 };
 
@@ -169,15 +168,15 @@ static void read_application(struct group group, struct desfire_content *content
 
 static void read_applications(struct group all, struct desfire_content *content)
 {
-    uint8_t ids[DESFIRE_MAX_APPLICATIONS * AID_SIZE];
+    uint8_t ids[DESFIRE_MAX_AIDS_SIZE];
     size_t size = 0;
     if (find(all, " Count") != NULL)
-        size = (size_t)need_number(all, " Count", DESFIRE_MAX_APPLICATIONS) * AID_SIZE;
+        size = (size_t)need_number(all, " Count", DESFIRE_MAX_APPLICATIONS) * DESFIRE_AID_SIZE;
     if (size > 0) {
         need(all, " IDs");
         take_hex(all, " IDs", size, ids, size);
     }
-    for (size_t i = 0; i < size && *all.is_sound; i += AID_SIZE) {
+    for (size_t i = 0; i < size && *all.is_sound; i += DESFIRE_AID_SIZE) {
         uint32_t id = ids[i] | (uint32_t)ids[i + 1] << 8 | (uint32_t)ids[i + 2] << 16;
         if (desfire_find_application(content, id) != NULL)
             refuse(all, " IDs", "IDs must differ from each other, and from 00 00 00");

@@ -136,7 +136,7 @@ void flipper_write_desfire(const struct desfire_content *content, GString *out)
     add_hex(ours, picc, " Default Key Version", BYTES(content->default_key.version));
 
     struct group all = {"Application", out, ours};
-    struct buffer ids = LOCAL_BUFFER(3 * DESFIRE_MAX_APPLICATIONS);
+    struct buffer ids = LOCAL_BUFFER(DESFIRE_MAX_AIDS_SIZE);
     for (size_t i = 0; i < content->application_count; i++) {
         put_le16(&ids, (uint16_t)content->applications[i].id);
         put_u8(&ids, (uint8_t)(content->applications[i].id >> 16));

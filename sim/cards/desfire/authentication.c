@@ -32,7 +32,7 @@ static void choose_key(struct desfire *desfire, unsigned number, enum desfire_ch
 static bool take_cryptogram(struct desfire *desfire, struct bytes cryptogram, struct bytes proof)
 {
     struct desfire_handshake *handshake = &desfire->handshake;
-    struct buffer numbers = LOCAL_BUFFER(2 * DESFIRE_MAX_BLOCK_SIZE);
+    struct buffer numbers = LOCAL_BUFFER(DESFIRE_MAX_CRYPTOGRAM_SIZE);
     desfire_put_deciphered(&handshake->chain, cryptogram, &numbers);
     memcpy(handshake->of_reader, numbers.data, handshake->size);
     handshake->step = HANDSHAKE_NONE;

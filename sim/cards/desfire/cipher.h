@@ -4,7 +4,9 @@
 #include "cardfile/desfire.h"
 
 enum {
-    DESFIRE_MAX_BLOCK_SIZE = 16
+    DESFIRE_MAX_BLOCK_SIZE = 16,
+    // Of an authentication, a key change or an ATS.
+    DESFIRE_MAX_CRYPTOGRAM_SIZE = 32,
 };
 
 // In the legacy scheme the card only ever encrypts and the reader only decrypts, whichever way the

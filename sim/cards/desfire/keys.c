@@ -86,7 +86,7 @@ static enum desfire_status take_key(struct desfire *desfire, struct desfire_requ
     if (request->parameters.rest.size != desfire_whole_blocks(session, data_size + crcs_size))
         return DESFIRE_LENGTH_ERROR;
 
-    struct buffer plain = LOCAL_BUFFER(3 * DESFIRE_MAX_BLOCK_SIZE);
+    struct buffer plain = LOCAL_BUFFER(DESFIRE_MAX_CRYPTOGRAM_SIZE);
     desfire_put_deciphered(session, request->parameters.rest, &plain);
     request->is_unprotected = true;
     memcpy(key->value, plain.data, key_size);

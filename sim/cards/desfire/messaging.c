@@ -103,7 +103,7 @@ static bool take_maced(struct desfire_chain *chain, struct desfire_transfer tran
 static bool has_trailer_at(const struct desfire_chain *chain, struct desfire_transfer transfer,
                            struct bytes plain, size_t size)
 {
-    struct buffer trailer = LOCAL_BUFFER(2 * DESFIRE_MAX_BLOCK_SIZE);
+    struct buffer trailer = LOCAL_BUFFER(DESFIRE_MAX_CRYPTOGRAM_SIZE);
     put_trailer(chain, transfer, bytes_first(plain, size), &trailer);
     return bytes_equal(bytes_after(plain, size), buffer_bytes(&trailer));
 }

@@ -84,7 +84,7 @@ static enum desfire_status set_default_key(struct desfire *desfire, struct desfi
 // An ATS starts with its own length, and its CRC follows.
 static enum desfire_status set_ats(struct desfire *desfire, struct desfire_request *request)
 {
-    struct buffer plain = LOCAL_BUFFER(2 * DESFIRE_MAX_BLOCK_SIZE);
+    struct buffer plain = LOCAL_BUFFER(DESFIRE_MAX_CRYPTOGRAM_SIZE);
     desfire_put_deciphered(&desfire->session, request->parameters.rest, &plain);
     request->is_unprotected = true;
     if (plain.size == 0 || plain.size != request->parameters.rest.size)

@@ -7,6 +7,7 @@
 #include "sim/cards/desfire/desfire.h"
 #include "sim/cards/desfire/messaging.h"
 #include "sim/cards/desfire/rights.h"
+#include "sim/firmwares/multi_iso/desfire_frames.h"
 
 // Manual, table 12.
 enum {
@@ -39,46 +40,13 @@ bool easy_desfire_takes(const struct card *card, struct bytes apdu)
             bytes_start_with(apdu, BYTES(APDU_CLASS_READER, DESFIRE_CHANGE_KEY)));
 }
 
-static uint8_t send_frame(struct card *card, uint8_t code, struct bytes parameters,
-                          struct buffer *out)
-{
-    struct buffer frame = LOCAL_BUFFER(1 + DESFIRE_MAX_FRAME_DATA);
-    struct buffer answer = LOCAL_BUFFER(APDU_MAX_SHORT_RESPONSE);
-    put_u8(&frame, code);
-    put_bytes(&frame, parameters);
-    if (!card_apdu(card, buffer_bytes(&frame), &answer) || answer.size == 0)
-        return DESFIRE_COMMAND_ABORTED;
-    put_bytes(out, bytes_after(buffer_bytes(&answer), 1));
-    return answer.data[0];
-}
-
-// In as many frames as the command and its answer take.
-static uint8_t exchange(struct card *card, struct bytes command, struct buffer *out)
-{
-    uint8_t code = command.data[0];
-    struct bytes rest = bytes_after(command, 1);
-    for (;; code = DESFIRE_NEXT_FRAME) {
-        size_t size_before = out->size;
-        struct bytes part = bytes_first(rest, DESFIRE_MAX_FRAME_DATA);
-        uint8_t status = send_frame(card, code, part, out);
-        if (status != DESFIRE_MORE_FRAMES)
-            return status;
-        rest = bytes_after(rest, part.size);
-        // The card waits for data that the application did not give. Any other command ends that.
-        if (rest.size == 0 && out->size == size_before) {
-            send_frame(card, DESFIRE_ABORT, NO_BYTES, out);
-            return DESFIRE_LENGTH_ERROR;
-        }
-    }
-}
-
 // Sends a command that has its protection already, and takes that off the answer.
 static uint8_t finish(const struct job *job, struct bytes protected,
                       struct desfire_transfer transfer, size_t size, struct buffer *out)
 {
     struct easy_desfire *activation = job->activation;
     struct buffer answer = LOCAL_BUFFER(DESFIRE_MAX_MESSAGE);
-    uint8_t status = exchange(job->card, protected, &answer);
+    uint8_t status = desfire_exchange(job->card, protected, &answer);
     if (status != DESFIRE_OK)
         activation->is_authenticated &= desfire_is_legacy(&activation->session);
     else if (!activation->is_authenticated)
@@ -142,21 +110,21 @@ static uint8_t authenticate(const struct job *job, uint8_t code, uint8_t number)
     struct desfire_chain chain = desfire_chain_of(
         code == DESFIRE_AUTHENTICATE_AES ? DESFIRE_AES : DESFIRE_DES,
         code == DESFIRE_AUTHENTICATE_LEGACY ? DESFIRE_LEGACY_READER : DESFIRE_ONE_CHAIN, key);
-    struct buffer message = LOCAL_BUFFER(2 * DESFIRE_MAX_BLOCK_SIZE);
-    uint8_t status = send_frame(job->card, code, BYTES(number), &message);
+    struct buffer message = LOCAL_BUFFER(DESFIRE_MAX_CRYPTOGRAM_SIZE);
+    uint8_t status = desfire_send_frame(job->card, code, BYTES(number), &message);
     if (status != DESFIRE_MORE_FRAMES)
         return status;
 
     struct buffer of_card = LOCAL_BUFFER(DESFIRE_MAX_BLOCK_SIZE);
-    struct buffer numbers = LOCAL_BUFFER(2 * DESFIRE_MAX_BLOCK_SIZE);
-    struct buffer cryptogram = LOCAL_BUFFER(2 * DESFIRE_MAX_BLOCK_SIZE);
+    struct buffer numbers = LOCAL_BUFFER(DESFIRE_MAX_CRYPTOGRAM_SIZE);
+    struct buffer cryptogram = LOCAL_BUFFER(DESFIRE_MAX_CRYPTOGRAM_SIZE);
     desfire_put_deciphered(&chain, buffer_bytes(&message), &of_card);
     desfire_put_random(&numbers, of_card.size);
     struct bytes of_reader = buffer_bytes(&numbers);
     desfire_put_rotated(&numbers, buffer_bytes(&of_card));
     desfire_put_enciphered(&chain, buffer_bytes(&numbers), &cryptogram);
     buffer_clear(&message);
-    status = send_frame(job->card, DESFIRE_NEXT_FRAME, buffer_bytes(&cryptogram), &message);
+    status = desfire_send_frame(job->card, DESFIRE_NEXT_FRAME, buffer_bytes(&cryptogram), &message);
     if (status != DESFIRE_OK)
         return status;
 
@@ -191,7 +159,7 @@ static uint8_t change_key(const struct job *job, uint8_t number, struct buffer *
 
     struct bytes key =
         bytes_first(given, desfire_key_size(is_aes ? DESFIRE_AES : number & DESFIRE_3K3DES));
-    struct buffer plain = LOCAL_BUFFER(3 * DESFIRE_MAX_BLOCK_SIZE);
+    struct buffer plain = LOCAL_BUFFER(DESFIRE_MAX_CRYPTOGRAM_SIZE);
     put_bytes(&plain, is_aes ? given : key);
     if (!is_in_use)
         memxor(plain.data, old, key.size);
@@ -205,7 +173,7 @@ static uint8_t change_key(const struct job *job, uint8_t number, struct buffer *
     if (!is_in_use)
         return finish(job, buffer_bytes(&command), (struct desfire_transfer){0}, 0, out);
     // Once this key has changed, the card has ended the authentication and sends no MAC.
-    uint8_t status = exchange(job->card, buffer_bytes(&command), out);
+    uint8_t status = desfire_exchange(job->card, buffer_bytes(&command), out);
     activation->is_authenticated = status != DESFIRE_OK && desfire_is_legacy(&activation->session);
     return status;
 }

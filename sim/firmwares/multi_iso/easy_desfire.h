@@ -7,7 +7,6 @@
 
 enum {
     EASY_DESFIRE_KEYS = 8,
-    DESFIRE_AID_SIZE = 3,
 };
 
 // In the order of Load Keys (manual 5.2.3).
