@@ -19,7 +19,8 @@ include ifdhandler/driver.am
 
 libifdcoupler_la_SOURCES =
 libifdcoupler_la_LIBADD = libhandler.la
-libifdcoupler_la_LDFLAGS = $(AM_LDFLAGS) -avoid-version -export-symbols-regex '^IFDH' \
+libifdcoupler_la_LDFLAGS = $(AM_LDFLAGS) $(RESIDENT_LDFLAGS) -avoid-version \
+	-export-symbols-regex '^IFDH' \
 	-rpath $(usbdropdir)
 
 include install.am

@@ -108,6 +108,8 @@ AS_CASE([$CFLAGS], [*-fsanitize=*], [fortify=], [fortify=-D_FORTIFY_SOURCE=2])
 ADD_WORKING_FLAGS([HARDENING_CFLAGS],
   [$fortify -fstack-protector-strong -fstack-clash-protection -fcf-protection])
 ADD_WORKING_FLAGS([HARDENING_LDFLAGS], [-Wl,-z,relro,-z,now,-z,noexecstack])
+dnl A name look-up can outlast its reader, so the driver's code must stay loaded.
+ADD_WORKING_FLAGS([RESIDENT_LDFLAGS], [-Wl,-z,nodelete])
 
 AC_CONFIG_FILES([Makefile Info.plist Info-libccid.plist])
 AC_OUTPUT

@@ -141,7 +141,7 @@ bool lun_close(unsigned long lun)
             pthread_cond_wait(&changed, &lock);
 
         pthread_mutex_unlock(&lock);
-        slot_power_down(unit->slot);
+        slot_close(unit->slot);
         pthread_mutex_lock(&lock);
         unit->state = UNIT_CLOSED;
         close_reader_if_unused(&entries[reader_number(lun)]);

@@ -1,10 +1,10 @@
 #include "ifdhandler/monitor.h"
 
-#include <signal.h>
 #include <string.h>
 
 #include "ifdhandler/reader_link.h"
 #include "ifdhandler/sam.h"
+#include "support/thread.h"
 
 enum {
     FIRST_RETRY_MS = 250,
@@ -82,13 +82,7 @@ static void *run(void *context)
 
 bool monitor_start(struct reader *reader)
 {
-    // The host's signals are for the host's threads.
-    sigset_t all;
-    sigset_t before;
-    sigfillset(&all);
-    pthread_sigmask(SIG_SETMASK, &all, &before);
-    int error = pthread_create(&reader->monitor, NULL, run, reader);
-    pthread_sigmask(SIG_SETMASK, &before, NULL);
+    int error = thread_start(&reader->monitor, run, reader);
     if (error != 0)
         log_error(&reader->log, "cannot start a thread: %s; raise pcscd's limit on tasks",
                   strerror(error));

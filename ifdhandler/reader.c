@@ -21,6 +21,21 @@ static void wake_monitor(void *reader)
     wake_pipe_ring(&((struct reader *)reader)->wake);
 }
 
+// Only the thread that opens the link calls this, and the monitor does all its chores after that.
+// So no ring is lost here.
+static bool await_while_open(void *context, struct pollfd watched, struct deadline deadline)
+{
+    struct reader *reader = context;
+    while (!reader->owner.closing) {
+        struct pollfd both[] = {watched, {.fd = reader->wake.ends[0], .events = POLLIN}};
+        poll(both, COUNT_OF(both), deadline_remaining_ms(deadline));
+        if (both[0].revents != 0 || deadline_passed(deadline))
+            return both[0].revents != 0;
+        wake_pipe_drain(&reader->wake);
+    }
+    return false;
+}
+
 static struct reader *new_reader(const char *device_name)
 {
     struct reader *reader = calloc(1, sizeof *reader);
@@ -32,6 +47,7 @@ static struct reader *new_reader(const char *device_name)
         .context = reader,
         .card_event = card_event_take,
         .wake = wake_monitor,
+        .await = await_while_open,
     };
     reader->wake = NO_WAKE_PIPE;
     pthread_mutex_init(&reader->lock, NULL);
@@ -149,7 +165,7 @@ void reader_close(struct reader *reader)
         monitor_stop(reader);
         // A probe may have powered a SAM in a slot that was never opened.
         for (size_t i = 0; i < LINK_MAX_SLOTS; i++)
-            slot_power_down(&reader->slots[i]);
+            slot_close(&reader->slots[i]);
         free_reader(reader);
         reader = next;
     }

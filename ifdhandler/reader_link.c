@@ -81,13 +81,17 @@ enum outcome reader_connect(struct reader *reader)
     const struct coupler_description *description = &reader->coupler.description;
 
     pthread_mutex_lock(&reader->lock);
-    if (outcome == OUTCOME_OK && reader->shown_count > 0 &&
-        description->slot_count > reader->description.slot_count)
+    const struct bus *bus = reader->address.bus;
+    if (outcome == OUTCOME_OK && reader->shown_count > 0 && bus->late_slots_remedy != NULL &&
+        description->slot_count > reader->description.slot_count &&
+        reader->shown_count < options.max_slots)
         log_error(
             &reader->log,
-            "the reader answered too late for pcscd to show its %u slots: restart pcscd, with "
-            "the model and the baud rate in DEVICENAME, as `couplerctl probe` prints them",
-            description->slot_count);
+            "the reader answered too late for pcscd to show its %u slots: %s, and restart pcscd",
+            description->slot_count, bus->late_slots_remedy);
+    if (outcome == OUTCOME_LINK_LOST && reader->shown_count == 0 && bus->trusts_slots_setting &&
+        options.max_slots < LINK_MAX_SLOTS)
+        reader->description.slot_count = options.max_slots;
     reader->options = options;
     if (outcome == OUTCOME_OK)
         reader->description = *description;

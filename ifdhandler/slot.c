@@ -98,6 +98,13 @@ enum outcome slot_power_down(struct slot *slot)
     return outcome == OUTCOME_NO_CARD ? OUTCOME_OK : outcome;
 }
 
+void slot_close(struct slot *slot)
+{
+    slot->reader->owner.closing_slots++;
+    slot_power_down(slot);
+    slot->reader->owner.closing_slots--;
+}
+
 static enum outcome check_usable(struct slot *slot)
 {
     if (!presence_is_visible(&slot->presence))

@@ -13,6 +13,8 @@ enum apdu_protocol {
 // These take the I/O lock themselves.
 enum outcome slot_power_up(struct slot *slot, bool reset, struct buffer *atr);
 enum outcome slot_power_down(struct slot *slot);
+// The last power-down.
+void slot_close(struct slot *slot);
 // `protocol` is SCARD_PROTOCOL_T0 or T1; `fi_di` is 0 to go by the ATR.
 enum outcome slot_set_protocol(struct slot *slot, unsigned long protocol, uint8_t fi_di);
 enum outcome slot_transmit(struct slot *slot, enum apdu_protocol protocol, struct bytes apdu,

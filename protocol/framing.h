@@ -1,4 +1,4 @@
-// What the two serial framings have in common.
+// What the framings of the serial links and of TCP have in common.
 #pragma once
 
 #include "support/bytes.h"

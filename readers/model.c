@@ -32,8 +32,17 @@ const struct model *model_with_usb_id(uint16_t vendor, uint16_t product)
 {
     const struct model *model = NULL;
     for (size_t i = 0; (model = model_at(i)) != NULL; i++)
-        if (model->serial == NULL && model->vendor->usb_vendor == vendor &&
+        if (model->usb_product != 0 && model->vendor->usb_vendor == vendor &&
             model->usb_product == product)
+            break;
+    return model;
+}
+
+const struct model *model_on_network(const struct link_identity *identity)
+{
+    const struct model *model = NULL;
+    for (size_t i = 0; (model = model_at(i)) != NULL; i++)
+        if (model->is_on_network != NULL && model->is_on_network(identity))
             break;
     return model;
 }

@@ -13,9 +13,11 @@ struct model {
     // The name under libccid, where that is not the title.
     const char *libccid_title;
 
-    // Either of these.
+    // One of these three.
     uint16_t usb_product;
     const struct serial_protocol *serial;
+    // Whether a coupler on the network is this model, by what it says of itself.
+    bool (*is_on_network)(const struct link_identity *identity);
     // Picks this model from others on the same protocol, if the reader's product name has it.
     const char *product_hint;
 
@@ -35,5 +37,6 @@ const struct model *model_at(size_t index);
 const struct model *model_named(const char *name);
 const struct model *model_with_usb_id(uint16_t vendor, uint16_t product);
 const struct model *model_on_serial(const struct serial_protocol *protocol, const char *product);
+const struct model *model_on_network(const struct link_identity *identity);
 
 const char *role_name(enum slot_role role);

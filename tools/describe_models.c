@@ -10,7 +10,7 @@
 static void for_each_usb_model(void (*print)(const struct model *model))
 {
     for (size_t i = 0; model_at(i) != NULL; i++)
-        if (model_at(i)->serial == NULL)
+        if (model_at(i)->usb_product != 0)
             print(model_at(i));
 }
 
@@ -105,6 +105,8 @@ static void print_table(void)
         printf("| `%s` | %s | ", model->name, model->title);
         if (model->serial != NULL)
             printf("%s | ", model->serial->name);
+        else if (model->is_on_network != NULL)
+            printf("CCID over TCP | ");
         else
             printf("USB %04X:%04X | ", model->vendor->usb_vendor, model->usb_product);
         for (unsigned slot = 0; slot < model->slot_count; slot++)

@@ -5,6 +5,7 @@
 enum {
     // For commands that do not wait on a card.
     HOUSEKEEPING_MS = 2000,
+    HURRIED_HOUSEKEEPING_MS = 200,
     POWER_ON_MS = 10000,
 
     FIVE_VOLTS = 0x01,
@@ -25,6 +26,12 @@ static struct ccid_call new_call(const struct link *link, uint8_t type, unsigned
         .timeout_ms = timeout_ms < link->owner->timeout_ms ? timeout_ms : link->owner->timeout_ms,
         .needs_card = type != CCID_ESCAPE && type != CCID_GET_SLOT_STATUS,
     };
+}
+
+static struct ccid_call new_housekeeping(struct link *link, uint8_t type, unsigned slot)
+{
+    bool hurries = ccid_is_in_a_hurry(ccid_of(link));
+    return new_call(link, type, slot, hurries ? HURRIED_HOUSEKEEPING_MS : HOUSEKEEPING_MS);
 }
 
 static struct ccid_call new_exchange(const struct link *link, uint8_t type, unsigned slot,
@@ -109,7 +116,7 @@ static struct ccid_slot state_of(struct link *link, unsigned slot)
 
 enum outcome ccid_status(struct link *link, unsigned slot)
 {
-    struct ccid_call call = new_call(link, CCID_GET_SLOT_STATUS, slot, HOUSEKEEPING_MS);
+    struct ccid_call call = new_housekeeping(link, CCID_GET_SLOT_STATUS, slot);
     enum outcome outcome = run(ccid_of(link), &call);
     return outcome == OUTCOME_NO_CARD || outcome == OUTCOME_CARD_MUTE ? OUTCOME_OK : outcome;
 }
@@ -131,7 +138,7 @@ static enum outcome power_off_now(struct link *link, unsigned slot)
     enum outcome outcome = check_for_swap(link, slot);
     if (outcome == OUTCOME_NO_CARD)
         return outcome;
-    struct ccid_call call = new_call(link, CCID_POWER_OFF, slot, HOUSEKEEPING_MS);
+    struct ccid_call call = new_housekeeping(link, CCID_POWER_OFF, slot);
     return run(ccid_of(link), &call);
 }
 
@@ -203,7 +210,7 @@ enum outcome ccid_set_protocol(struct link *link, unsigned slot, const struct at
     // A card that refused a PPS has to be reset before it is asked again.
     log_info(link->owner->log, "slot %u: the card refused its own speed; using the default", slot);
     // The reader may have switched the card off, which must not pass for a swap.
-    struct ccid_call power_off = new_call(link, CCID_POWER_OFF, slot, HOUSEKEEPING_MS);
+    struct ccid_call power_off = new_housekeeping(link, CCID_POWER_OFF, slot);
     run(ccid_of(link), &power_off);
     outcome = ccid_power_on(link, slot, NULL);
     return outcome == OUTCOME_OK ? set_parameters(link, slot, atr, protocol, ATR_DEFAULT_FI_DI)

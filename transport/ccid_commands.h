@@ -1,4 +1,4 @@
-// The link operations that USB and serial CCID share. `link` is the start of a ccid_link.
+// The link operations that CCID has on every wire. `link` is the start of a ccid_link.
 #pragma once
 
 #include "transport/ccid_presence.h"

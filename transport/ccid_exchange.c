@@ -12,6 +12,7 @@ enum {
     RESYNC_FIRST_TRY_MS = 500,
     RESYNC_STEP_MS = 1000,
     RESYNC_BUSY_PAUSE_MS = 50,
+    OWED_REPLY_MS = 2000,
     FULL_SPEED_PACKET = 64,
 };
 
@@ -58,6 +59,12 @@ void ccid_link_destroy(struct ccid_link *ccid)
     free(ccid->outbox.data);
     pthread_cond_destroy(&ccid->progress);
     pthread_mutex_destroy(&ccid->lock);
+}
+
+bool ccid_is_in_a_hurry(const struct ccid_link *ccid)
+{
+    const struct link_owner *owner = ccid->link.owner;
+    return ccid->wire->is_connection && (owner->closing || owner->closing_slots > 0);
 }
 
 bool ccid_expects_reply(const struct ccid_link *ccid)
@@ -157,6 +164,9 @@ void ccid_on_reply(struct ccid_link *ccid, struct bytes message)
         return;
     }
     ccid->heard = true;
+    if (reply.sequence == ccid->last_sent_sequence &&
+        ccid_command_status(&reply) != CCID_TIME_EXTENSION)
+        ccid->reply_is_owed = false;
 
     struct ccid_call *call = reply.slot < LINK_MAX_SLOTS ? ccid->slots[reply.slot].call : NULL;
     bool is_awaited = call != NULL && !call->answered;
@@ -271,6 +281,7 @@ static enum outcome send_command(struct ccid_link *ccid, struct ccid_call *call)
               call->command_shown);
     slot->call = call;
     ccid->sending = call;
+    ccid->reply_is_owed = true;
     ccid_on_wire_busy(ccid, deadline_in_ms(travel_ms(ccid, ccid->outbox.size)));
     return ccid->wire->send(ccid);
 }
@@ -398,10 +409,26 @@ static enum outcome resync(struct ccid_link *ccid, uint8_t slot)
     return report_failed_resync(ccid);
 }
 
+static enum outcome await_owed_reply(struct ccid_link *ccid)
+{
+    struct deadline give_up = deadline_in_ms(ccid_is_in_a_hurry(ccid) ? 0 : OWED_REPLY_MS);
+    while (ccid->reply_is_owed && !ccid->link.lost && !deadline_passed(give_up))
+        ccid_wait_for_input(ccid, give_up);
+    if (ccid->reply_is_owed && !ccid->link.lost)
+        log_error(ccid->link.owner->log, "the reader has left a command unanswered, so it is "
+                                         "connected anew; check its power and the network");
+    if (ccid->reply_is_owed || ccid->link.lost)
+        return link_lose(&ccid->link);
+    for (size_t i = 0; i < LINK_MAX_SLOTS; i++)
+        ccid->slots[i].needs_resync = false;
+    return OUTCOME_OK;
+}
+
 enum outcome ccid_call(struct ccid_link *ccid, struct ccid_call *call)
 {
     if (needs_resync(ccid, call->command.slot)) {
-        enum outcome resynced = resync(ccid, call->command.slot);
+        enum outcome resynced =
+            ccid->wire->is_connection ? await_owed_reply(ccid) : resync(ccid, call->command.slot);
         if (resynced != OUTCOME_OK)
             return resynced;
     }

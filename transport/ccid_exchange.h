@@ -1,4 +1,4 @@
-// One CCID command and its reply, over USB or serial: sequence numbers, time extensions, and
+// One CCID command and its reply, over USB, serial or TCP: sequence numbers, time extensions, and
 // getting back in step.
 #pragma once
 
@@ -21,6 +21,9 @@ struct ccid_wire {
     struct deadline (*collect)(struct ccid_link *ccid);
     // How long a message of that size travels. NULL if that is too short to count.
     unsigned (*travel_ms)(const struct ccid_link *ccid, size_t size);
+    // The wire loses no message, but its peer can vanish, and may hang up on a second command while
+    // a reply is due. So a resync only waits for that reply, and otherwise gives the link up.
+    bool is_connection;
 };
 
 struct ccid_call {
@@ -91,6 +94,7 @@ struct ccid_link {
     struct deadline wire_busy_until; // a message is on its way, in either direction
     bool heard;                      // any message came since this was cleared
     bool left_waiting_for_peer;
+    bool reply_is_owed; // to the last command
     bool notifies;
     struct deadline status_due;
     struct deadline backlog_ends;
@@ -105,6 +109,8 @@ void ccid_link_destroy(struct ccid_link *ccid);
 enum outcome ccid_call(struct ccid_link *ccid, struct ccid_call *call);
 void ccid_wait_for_input(struct ccid_link *ccid, struct deadline deadline);
 
+// Whether the link is closing, on a wire whose peer may have vanished.
+bool ccid_is_in_a_hurry(const struct ccid_link *ccid);
 bool ccid_expects_reply(const struct ccid_link *ccid);
 
 void ccid_on_sent(struct ccid_link *ccid);

@@ -20,6 +20,13 @@ void link_wake_owner(const struct link *link)
     link->owner->wake(link->owner->context);
 }
 
+bool link_await(const struct link_owner *owner, struct pollfd watched, struct deadline deadline)
+{
+    if (owner->await != NULL)
+        return owner->await(owner->context, watched, deadline);
+    return poll(&watched, 1, deadline_remaining_ms(deadline)) > 0;
+}
+
 bool link_is_sam(const struct link *link, unsigned slot)
 {
     return link->sam_slots >> slot & 1;

@@ -1,4 +1,4 @@
-// What the three links have in common. The caller runs one operation at a time, or up to
+// What the four links have in common. The caller runs one operation at a time, or up to
 // `parallel_slots` card operations on different slots.
 #pragma once
 
@@ -46,11 +46,16 @@ struct link_owner {
     bool is_half_duplex;
     // Ends a search for the reader early.
     atomic_bool closing;
+    // Set while a slot is being closed, which must not wait long for a peer that has vanished.
+    atomic_uint closing_slots;
     void *context;
     // Called from inside any operation.
     void (*card_event)(void *context, unsigned slot, enum card_event event);
     // Asks for a call to events() sooner than the last one said.
     void (*wake)(void *context);
+    // For opening: poll() that ends early, and gives false, on `closing`. NULL if nothing sets
+    // that.
+    bool (*await)(void *context, struct pollfd watched, struct deadline deadline);
 };
 
 // Printable ASCII, empty where the reader does not say.
@@ -58,8 +63,11 @@ struct link_identity {
     char vendor[64];
     char product[64];
     char serial_number[64];
-    char port[256];   // a serial port as it was named, or a USB port path such as "1-2.4"
+    char port[256];   // a serial port or a host as it was named, or a USB port path such as "1-2.4"
     uint16_t version; // major and minor
+    // From a USB-style descriptor that came over another link.
+    uint16_t vendor_id;
+    uint16_t product_id;
     uint16_t usb_vendor;
     uint16_t usb_product;
     unsigned usb_interface;
@@ -128,6 +136,8 @@ struct exchange public_exchange(struct bytes command, struct buffer *answer);
 
 void link_report(const struct link *link, unsigned slot, enum card_event event);
 void link_wake_owner(const struct link *link);
+// False if the deadline came first, or the owner is closing.
+bool link_await(const struct link_owner *owner, struct pollfd watched, struct deadline deadline);
 bool link_is_sam(const struct link *link, unsigned slot);
 // Returns OUTCOME_LINK_LOST.
 enum outcome link_lose(struct link *link);

@@ -2,8 +2,8 @@
 #include <stdlib.h>
 
 #include "protocol/ccid_serial.h"
-#include "support/text.h"
 #include "transport/ccid_commands.h"
+#include "transport/ccid_descriptors.h"
 #include "transport/serial_link.h"
 
 enum {
@@ -13,14 +13,6 @@ enum {
     KEEP_ALIVE_MS = 2000,
     // A line that never falls silent must not keep the caller for ever.
     MAX_INPUTS_PER_COLLECT = 64,
-};
-
-enum descriptor {
-    DEVICE_DESCRIPTOR = 0x0001,
-    INTERFACE_DESCRIPTOR = 0x0004,
-    VENDOR_STRING = 0x0103,
-    PRODUCT_STRING = 0x0203,
-    SERIAL_NUMBER_STRING = 0x0303,
 };
 
 struct serial_ccid {
@@ -65,49 +57,13 @@ static enum outcome control(struct serial_port *port, struct ccid_serial_control
     return OUTCOME_TIMEOUT;
 }
 
-static struct bytes read_descriptor(struct serial_port *port, enum descriptor which)
+static struct bytes read_descriptor(void *port, enum ccid_descriptor_value which)
 {
     struct ccid_serial_control request = {.request = CCID_SERIAL_GET_DESCRIPTOR,
                                           .value = (uint16_t)which};
     struct ccid_serial_control reply;
     bool read = control(port, request, CONTROL_MS, &reply) == OUTCOME_OK;
     return read && reply.status == CCID_SERIAL_WELL ? reply.data : NO_BYTES;
-}
-
-static void read_identity(struct serial_port *port, struct link_identity *identity)
-{
-    struct cursor device = cursor_on(read_descriptor(port, DEVICE_DESCRIPTOR));
-    take_bytes(&device, 12); // as far as bcdDevice
-    identity->version = take_le16(&device);
-    text_from_string_descriptor(identity->vendor, sizeof identity->vendor,
-                                read_descriptor(port, VENDOR_STRING));
-    text_from_string_descriptor(identity->product, sizeof identity->product,
-                                read_descriptor(port, PRODUCT_STRING));
-    text_from_string_descriptor(identity->serial_number, sizeof identity->serial_number,
-                                read_descriptor(port, SERIAL_NUMBER_STRING));
-}
-
-// A coupler that has only short APDUs, as the K663, keeps to short frames whatever size it gives.
-static uint32_t max_message_size_of(const struct ccid_descriptor *given)
-{
-    uint32_t least = CCID_HEADER_SIZE + CCID_SERIAL_SHORT_PAYLOAD;
-    uint32_t most = CCID_HEADER_SIZE + CCID_SERIAL_MAX_PAYLOAD;
-    if (!(given->features & CCID_FEATURE_EXTENDED_APDU) || given->max_message_size < least)
-        return least;
-    return given->max_message_size < most ? given->max_message_size : most;
-}
-
-// Only the sizes of APDUs and messages are taken from the coupler. The vendor's code asks for the
-// slots.
-static struct ccid_descriptor read_ccid_descriptor(struct serial_port *port)
-{
-    struct ccid_descriptor given = {0};
-    ccid_find_descriptor(read_descriptor(port, INTERFACE_DESCRIPTOR), &given);
-    return (struct ccid_descriptor){
-        .slot_count = 1,
-        .features = CCID_CHOOSES_VOLTAGE | (given.features & CCID_FEATURE_EXTENDED_APDU),
-        .max_message_size = max_message_size_of(&given),
-    };
 }
 
 static bool set_started(struct serial_port *port, bool started, uint8_t options)
@@ -224,8 +180,10 @@ static enum outcome open_link(const struct link_owner *owner, struct serial_port
         return outcome == OUTCOME_TIMEOUT ? OUTCOME_NOT_OURS : outcome;
 
     struct link_identity identity = {0};
-    read_identity(port, &identity);
-    struct ccid_descriptor descriptor = read_ccid_descriptor(port);
+    ccid_read_identity(read_descriptor, port, &identity);
+    struct ccid_descriptor descriptor =
+        ccid_descriptor_off_usb(read_descriptor(port, INTERFACE_DESCRIPTOR));
+    descriptor.slot_count = 1; // as SpringCard's serial hosts do, the vendor's code asks for more
     if (!set_started(port, true, owner->is_half_duplex ? 0 : CCID_SERIAL_OPTION_NOTIFY))
         return OUTCOME_TIMEOUT;
 

@@ -24,6 +24,11 @@ struct bus {
     bool is_hot_plugged;
     // A lost link is opened again ever less often, down to this.
     unsigned longest_retry_ms;
+    // The device name tells no model. So a reader that is away at the start gets as many slots as
+    // the `slots` setting counts.
+    bool trusts_slots_setting;
+    // What to do when a reader has more slots than pcscd was told. NULL if that cannot happen.
+    const char *late_slots_remedy;
 
     bool (*recognises)(const char *device_name);
     // May cut the name up. Logs what is wrong with a name that it refuses.
@@ -35,6 +40,10 @@ struct bus {
 
 extern const struct bus usb_bus;
 extern const struct bus serial_bus;
+extern const struct bus network_bus;
+
+// Whether both name one host and port, whatever the letter case and with or without the usual port.
+bool network_names_are_equal(const char *left, const char *right);
 
 // Turns the address of a reader's first interface into that of its second. False if the name does
 // not stand for a second one.

@@ -4,7 +4,7 @@
 #include <string.h>
 
 // The last takes any name.
-static const struct bus *const buses[] = {&usb_bus, &serial_bus};
+static const struct bus *const buses[] = {&usb_bus, &network_bus, &serial_bus};
 
 bool device_name_parse(const char *name, struct coupler_address *address, struct log *log)
 {

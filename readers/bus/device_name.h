@@ -2,6 +2,7 @@
 //     usb:VVVV/PPPP[:libudev:INTERFACE:/dev/bus/usb/BBB/DDD]
 //     usb:VVVV/PPPP:libusb-1.0:BUS:DEVICE:INTERFACE
 //     the name in Info.plist, on macOS
+//     tcp:HOST[:PORT]
 //     PORT[:MODEL[:BAUD]]
 //     the reader's name in Info.plist, on macOS
 #pragma once

@@ -106,6 +106,8 @@ static bool takes_any_name(const char *name)
 const struct bus serial_bus = {
     // Nothing tells when the reader is back.
     .longest_retry_ms = 500,
+    .late_slots_remedy =
+        "put the model and the baud rate in DEVICENAME, as `couplerctl probe` prints them",
     .recognises = takes_any_name,
     .parse = parse_serial,
     .open = serial_search,

@@ -80,7 +80,7 @@ static bool parse_title(const char *name, struct coupler_address *address)
 {
     const struct model *model = NULL;
     for (size_t i = 0; (model = model_at(i)) != NULL; i++) {
-        if (model->serial != NULL || !has_title(model, name))
+        if (model->usb_product == 0 || !has_title(model, name))
             continue;
         if (address->model == NULL) {
             address->model = model;

@@ -1,9 +1,34 @@
+#include <string.h>
+
 #include "readers/springcard/springcard.h"
 
 #define CSB6_MANUAL "the CSB6 manual"
 #define K663_MANUAL "the K663 manual, and SpringCard's description of CCID over serial"
 #define BOTH_MANUALS "its USB descriptor, and the CSB6 and K663 manuals where they agree"
 #define SPRINGCORE_PAGES "its USB descriptor, and parts of the SpringCore documentation"
+
+// SpringCard's SDK (usb.cs) tells the generations by these ranges of product IDs.
+static bool has_product_id_in(const struct link_identity *identity, uint16_t first, uint16_t last)
+{
+    return identity->vendor_id == springcard_vendor.usb_vendor && identity->product_id >= first &&
+           identity->product_id <= last;
+}
+
+// No source shows a SpringCore's product ID off USB, so its name counts too.
+static bool is_springcore(const struct link_identity *identity)
+{
+    static const char *const names[] = {"SpringPark", "SpringCore", "E518", "H518", "M519", "Puck"};
+    for (size_t i = 0; i < COUNT_OF(names); i++)
+        if (strstr(identity->product, names[i]) != NULL)
+            return true;
+    return has_product_id_in(identity, 0x6000, 0x62FF);
+}
+
+static bool is_e663(const struct link_identity *identity)
+{
+    return !is_springcore(identity) && (strstr(identity->product, "E663") != NULL ||
+                                        has_product_id_in(identity, 0x7000, 0xA1FF));
+}
 
 // clang-format off
 #define USB(product) .vendor = &springcard_vendor, .usb_product = (product)
@@ -62,6 +87,12 @@ const struct model springcard_models[] = {
     {.name = "m519-serial", .title = "SpringCard M519 on serial", SERIAL, .product_hint = "M519",
      .family = &springcore_family, SLOTS(CL, ID1, SAM, SAM, SAM, SAM),
      .basis = "SpringCard's description of CCID over serial; commands as on USB"},
+    {.name = "e663", .title = "SpringCard E663", .vendor = &springcard_vendor,
+     .is_on_network = is_e663, .family = &e663_family, SLOTS(CL),
+     .basis = "SpringCard's two TCP hosts, and the CSB6 and K663 manuals where they agree"},
+    {.name = "springpark", .title = "SpringCard SpringPark", .vendor = &springcard_vendor,
+     .is_on_network = is_springcore, .family = &springcore_family, SLOTS(CL, SAM),
+     .basis = "SpringCard's two TCP hosts, and parts of the SpringCore documentation"},
     {0},
 };
 // clang-format on

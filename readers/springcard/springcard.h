@@ -1,4 +1,4 @@
-// SpringCard's couplers, on USB and on serial.
+// SpringCard's couplers, on USB, on serial and on the network.
 #pragma once
 
 #include "readers/part3/request.h"
@@ -10,6 +10,7 @@ extern const struct model springcard_models[];
 
 // Each has a file of its name.
 extern const struct family csb6_family;
+extern const struct family e663_family;
 extern const struct family h512_family;
 extern const struct family h663_family;
 extern const struct family k663_family;

@@ -52,7 +52,7 @@ START_TEST(finds_each_usb_model_by_its_name_in_the_bundle)
     for (size_t i = 0; (model = model_at(i)) != NULL; i++) {
         struct coupler_address address;
         const struct usb_address *usb = &address.usb;
-        if (model->serial != NULL)
+        if (model->usb_product == 0)
             continue;
         ck_assert(device_name_parse(model->title, &address, test_log()));
         ck_assert_str_eq(address.model->name, model->name);

@@ -8,8 +8,10 @@ START_TEST(every_row_is_sound_and_can_be_found)
     size_t count = 0;
     for (const struct model *model = NULL; (model = model_at(count)) != NULL; count++) {
         ck_assert_str_eq(model_named(model->name)->title, model->title);
-        ck_assert((model->serial != NULL) != (model->usb_product != 0));
-        if (model->serial == NULL)
+        ck_assert_int_eq((model->serial != NULL) + (model->usb_product != 0) +
+                             (model->is_on_network != NULL),
+                         1);
+        if (model->usb_product != 0)
             ck_assert_ptr_eq(model_with_usb_id(model->vendor->usb_vendor, model->usb_product),
                              model);
         ck_assert(model->slot_count > 0 && model->slot_count <= LINK_MAX_SLOTS);
