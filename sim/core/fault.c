@@ -16,13 +16,20 @@ static const struct {
     const char *name;
     enum value value;
 } actions[] = {
-    [FAULT_IGNORE] = {"ignore", NO_VALUE},       [FAULT_DELAY] = {"delay", MILLISECONDS},
-    [FAULT_BUSY] = {"busy", MILLISECONDS},       [FAULT_STATUS] = {"status", HEX},
-    [FAULT_REPLACE] = {"replace", HEX},          [FAULT_PULL] = {"pull", NO_VALUE},
-    [FAULT_SWAP] = {"swap", NO_VALUE},           [FAULT_DROP] = {"drop", NO_VALUE},
-    [FAULT_DUPLICATE] = {"duplicate", NO_VALUE}, [FAULT_TRUNCATE] = {"truncate", NO_VALUE},
-    [FAULT_PAD] = {"pad", BYTE_COUNT},           [FAULT_CORRUPT] = {"corrupt", NO_VALUE},
-    [FAULT_STALL] = {"stall", NO_VALUE},         [FAULT_NOISE] = {"noise", BYTE_COUNT},
+    [FAULT_IGNORE] = {.name = "ignore", .value = NO_VALUE},
+    [FAULT_DELAY] = {.name = "delay", .value = MILLISECONDS},
+    [FAULT_BUSY] = {.name = "busy", .value = MILLISECONDS},
+    [FAULT_STATUS] = {.name = "status", .value = HEX},
+    [FAULT_REPLACE] = {.name = "replace", .value = HEX},
+    [FAULT_PULL] = {.name = "pull", .value = NO_VALUE},
+    [FAULT_SWAP] = {.name = "swap", .value = NO_VALUE},
+    [FAULT_DROP] = {.name = "drop", .value = NO_VALUE},
+    [FAULT_DUPLICATE] = {.name = "duplicate", .value = NO_VALUE},
+    [FAULT_TRUNCATE] = {.name = "truncate", .value = NO_VALUE},
+    [FAULT_PAD] = {.name = "pad", .value = BYTE_COUNT},
+    [FAULT_CORRUPT] = {.name = "corrupt", .value = NO_VALUE},
+    [FAULT_STALL] = {.name = "stall", .value = NO_VALUE},
+    [FAULT_NOISE] = {.name = "noise", .value = BYTE_COUNT},
 };
 
 // In the order of their bits.
@@ -42,6 +49,7 @@ struct rule {
     unsigned after;
     double chance;
     GRand *random;
+    char *description; // while the rule is bound to fire and has not yet
 };
 
 static bool parse_value(const char *name, enum value kind, const char *value, struct fault *fault,
@@ -117,13 +125,16 @@ bool faults_add(struct faults *faults, const struct fault_request *request, GErr
 {
     struct rule rule = {0};
     unsigned seed = 1;
+    const char *target_names = request->targets != NULL ? request->targets : "apdu";
     if (!parse_action(request->action, &rule.fault, error) ||
-        !parse_targets(request->targets != NULL ? request->targets : "apdu", &rule.targets,
-                       error) ||
+        !parse_targets(target_names, &rule.targets, error) ||
         !parse_schedule(request, &rule, &seed, error))
         return false;
     rule.targets = rule.fault.action == FAULT_STALL ? ON_WRITE : rule.targets & ~(unsigned)ON_WRITE;
     rule.random = g_rand_new_with_seed(seed);
+    if (request->chance == NULL)
+        rule.description = g_strdup_printf("%s on %s", actions[rule.fault.action].name,
+                                           rule.targets == ON_WRITE ? "write" : target_names);
     faults->rules = g_list_append(faults->rules, g_memdup2(&rule, sizeof rule));
     return true;
 }
@@ -131,12 +142,24 @@ bool faults_add(struct faults *faults, const struct fault_request *request, GErr
 static void free_rule(void *rule)
 {
     g_rand_free(((struct rule *)rule)->random);
+    g_free(((struct rule *)rule)->description);
     g_free(rule);
 }
 
 void faults_clear(struct faults *faults)
 {
     g_list_free_full(g_steal_pointer(&faults->rules), free_rule);
+}
+
+GPtrArray *faults_waiting(const struct faults *faults)
+{
+    GPtrArray *descriptions = g_ptr_array_new();
+    for (const GList *item = faults->rules; item != NULL; item = item->next) {
+        const struct rule *rule = item->data;
+        if (rule->description != NULL)
+            g_ptr_array_add(descriptions, rule->description);
+    }
+    return descriptions;
 }
 
 struct fault faults_draw(struct faults *faults, enum fault_target target)
@@ -152,6 +175,7 @@ struct fault faults_draw(struct faults *faults, enum fault_target target)
         if (g_rand_double_range(rule->random, 0, 100) >= rule->chance)
             continue;
 
+        g_clear_pointer(&rule->description, g_free);
         struct fault fault = rule->fault;
         fault.seed = g_rand_int(rule->random);
         if (rule->times != ALWAYS && --rule->times == 0) {

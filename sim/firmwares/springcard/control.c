@@ -1,5 +1,6 @@
 // The control sequences of the CSB6 and K663 manuals.
 #include "sim/firmwares/springcard/springcard.h"
+#include "sim/wires/wire.h"
 #include "support/hex.h"
 
 enum function {
@@ -41,7 +42,7 @@ static uint8_t sound_buzzer(struct sim_reader *reader, struct bytes duration)
         return CONTROL_WRONG_LENGTH;
     if (ms > MAX_TONE_MS)
         return CONTROL_WRONG_PARAMETER;
-    springcard_session(reader)->buzzer_is_manual = duration.size != 0;
+    springcard_ram(reader)->buzzer_is_manual = duration.size != 0;
     sim_reader_beep(reader, ms);
     return CONTROL_SUCCESS;
 }
@@ -59,7 +60,7 @@ static char *describe_product(const struct sim_reader *reader, uint8_t which)
     case 0x03:
         return g_strdup(reader->serial_number);
     case 0x04:
-        return g_strdup_printf("%04X%04X", model->usb_vendor, model->usb_product);
+        return g_strdup_printf("%04X%04X", model->usb_vendor, reader->usb_product);
     case 0x05:
         return g_strdup_printf("%x.%02x", reader->version >> 8U, reader->version & 0xFFU);
     case 0x0D: // the GUID
@@ -83,7 +84,7 @@ bool springcard_put_product_information(const struct sim_reader *reader, uint8_t
     if (text != NULL)
         put_bytes(out, bytes_of_text(text));
     // "CCID (PCSC) over Serial": a host asks any serial coupler for its slots, the M519 too.
-    bool tells_slot_count = which == 0x80 && model->baud != 0;
+    bool tells_slot_count = which == 0x80 && model->wire->asks_slot_count;
     if (text != NULL || !(springcard_speaks(reader, DIALECT_K663) || tells_slot_count))
         return text != NULL;
 
@@ -95,7 +96,7 @@ bool springcard_put_product_information(const struct sim_reader *reader, uint8_t
         return hex_parse(reader->serial_number, out);
     case 0x84:
         put_be16(out, model->usb_vendor);
-        put_be16(out, model->usb_product);
+        put_be16(out, reader->usb_product);
         return true;
     case 0x85:
         put_be16(out, reader->version);
@@ -139,7 +140,7 @@ static uint8_t use_register(struct sim_reader *reader, enum function function,
         *stored = value; // in force from the next start
         reader->signs.memory_writes++;
     } else {
-        state->session.registers[argument.data[0]] = value;
+        state->ram.registers[argument.data[0]] = value;
         sim_reader_look(reader);
     }
     return CONTROL_SUCCESS;

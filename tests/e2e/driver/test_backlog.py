@@ -7,12 +7,16 @@ import time
 import pytest
 from smartcard import scard
 
-from bench import CLASSIC_1K_ATR, eventually, fails_with
+from bench import CLASSIC_1K_ATR, attempt, eventually, fails_with
 
 GET_UID = "FF CA 00 00 00"
 WHICH_CARD = "80 32 00 00 00"
 CARD_GONE = ("REMOVED_CARD", "NO_SMARTCARD")
 each_model = pytest.mark.parametrize("model", ["acr122u", "acr128u", "csb6", "acr1252u"])
+each_notifier = pytest.mark.parametrize("model", ["acr122u", "csb6", "k663"])
+each_reset = pytest.mark.parametrize(
+    "reset", [None, scard.SCARD_RESET_CARD, scard.SCARD_UNPOWER_CARD], ids=["none", "warm", "cold"]
+)
 
 
 def start_after_taps(start, model, taps, card=None):
@@ -28,17 +32,13 @@ def start_after_taps(start, model, taps, card=None):
     return bench
 
 
-def outlast_backlog(taps):
-    time.sleep(0.06 * taps + 0.2)
-
-
 @each_model
 @pytest.mark.parametrize("taps", [0, 1, 20])
 def test_a_card_laid_on_before_pcscd_starts_keeps_its_session(start, model, taps):
     bench = start_after_taps(start, model, taps, "classic-1k:11223344")
     card = bench.connect()
     assert card.send(GET_UID) == "11 22 33 44 90 00"
-    outlast_backlog(taps)
+    bench.await_steady_state()
     assert card.send(GET_UID) == "11 22 33 44 90 00"
     assert (bench.events(), bench.atr()) == (0, CLASSIC_1K_ATR)
 
@@ -46,7 +46,7 @@ def test_a_card_laid_on_before_pcscd_starts_keeps_its_session(start, model, taps
 @each_model
 def test_old_taps_show_no_card(start, model):
     bench = start_after_taps(start, model, 8)
-    outlast_backlog(8)
+    bench.await_steady_state()
     assert (bench.present(), bench.events()) == (False, 0)
 
 
@@ -56,7 +56,7 @@ def test_old_notifications_leave_a_contact_card_and_a_sam_alone(start):
         bench("insert", "contact=sam-t1")
     bench.wake()
     cards = [bench.connect(0), bench.connect(2)]
-    outlast_backlog(5)
+    bench.await_steady_state()
     assert [card.send("80 EE 00 00 01 42") for card in cards] == ["42 90 00"] * 2
     assert (bench.events(0), bench.events(2)) == (0, 0)
 
@@ -89,7 +89,7 @@ def test_a_swap_behind_a_backlog_is_seen_once(start, model, disposition):
     with fails_with(*CARD_GONE):
         old.send(WHICH_CARD)
     new = bench.connect()
-    outlast_backlog(20)
+    bench.await_steady_state()
     assert (new.send(GET_UID), bench.events()) == ("11 22 33 44 90 00", 2)
 
 
@@ -98,28 +98,50 @@ def test_a_tap_behind_a_backlog_is_seen_once(start, model):
     bench = start_after_taps(start, model, 20)
     bench("insert", "classic-1k:11223344")
     card = bench.connect()
-    outlast_backlog(20)
+    bench.await_steady_state()
     assert (card.send(GET_UID), bench.events()) == ("11 22 33 44 90 00", 1)
 
 
-@pytest.mark.parametrize("model", ["acr122u", "csb6", "k663"])
-@pytest.mark.parametrize("use", ["transmit", "reset", "cold reset"])
-def test_a_swap_whose_notification_is_late_reaches_no_old_connection(start, model, use):
-    bench = start(f"-r {model}")
+def swap_under_a_connection(bench, fault):
+    """The fault befalls the swap's notification."""
     bench("insert", "iso14443-4a")
     old = bench.connect()
+    bench("fault", fault, "--on", "notification")
     bench.await_steady_state()
-    bench("fault", "delay=300", "--on", "notification")
+    if bench.signs()["model"] == "k663":  # a keep-alive would find the swap, so let the next go by
+        before = len(bench.replies())
+        eventually(lambda: len(bench.replies()) > before)
     bench("insert", "--no-wait", "iso14443-4a")
-    with fails_with(*CARD_GONE, "UNRESPONSIVE_CARD"):
-        if use != "transmit":
-            old.reset(scard.SCARD_RESET_CARD if use == "reset" else scard.SCARD_UNPOWER_CARD)
-        old.send(WHICH_CARD)
-    assert bench.journal() == []
+    return old
 
+
+def send_after(reset, card):
+    if reset is not None:
+        card.reset(reset)
+    return card.send(WHICH_CARD)
+
+
+@each_notifier
+@each_reset
+def test_a_swap_that_is_not_yet_notified_reaches_no_old_connection(start, model, reset):
+    """A delay could end before the reset, and SCardReconnect rightly takes a card that pcscd knows."""
+    bench = start(f"-r {model}")
+    old = swap_under_a_connection(bench, "drop")
+    with fails_with(*CARD_GONE, "UNRESPONSIVE_CARD"):
+        send_after(reset, old)
+    assert bench.journal() == []
+    bench.await_card(events=3)
+
+
+@each_notifier
+@each_reset
+def test_a_swap_whose_notification_is_late_is_seen_once(start, model, reset):
+    bench = start(f"-r {model}")
+    old = swap_under_a_connection(bench, "delay=300")
+    attempt(lambda: send_after(reset, old))
     bench.await_card(events=3)
     new = bench.connect()
-    time.sleep(0.4)
+    bench.await_steady_state()
     assert new.send(WHICH_CARD).endswith("90 00") and bench.events() == 3
 
 
