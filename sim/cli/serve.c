@@ -1,4 +1,4 @@
-// `coupler-sim serve`: one reader for any host, on a pty or over USB/IP.
+// `coupler-sim serve`: one reader for any host, on a pty, over USB/IP or over TCP.
 #include <glib-unix.h>
 #include <signal.h>
 #include <stdio.h>
@@ -10,12 +10,13 @@
 #include "sim/daemon/folder.h"
 #include "sim/remote/control.h"
 #include "sim/remote/message.h"
+#include "sim/wires/tcp_server.h"
 #include "sim/wires/usb_bus.h"
 #include "sim/wires/usbip.h"
 #include "sim/wires/wire.h"
 #include "support/text.h"
 
-#define OPERANDS "MODEL[:BAUD] (--link PATH | --usbip PORT)"
+#define OPERANDS "MODEL[:BAUD] (--link PATH | --usbip PORT | --tcp PORT)"
 
 struct options {
     enum wire_place place;
@@ -47,6 +48,15 @@ static bool place_on_usbip(struct sim_reader *reader, const char *port_text, GEr
     return reader->usb_bus_state != NULL;
 }
 
+static bool place_on_tcp(struct sim_reader *reader, const char *port_text, GError **error)
+{
+    unsigned port = 0;
+    if (!text_to_number(port_text, 0, UINT16_MAX, &port))
+        return fail(error, "\"%s\" is no TCP port; the usual one is 3999, and 0 takes a free one",
+                    port_text);
+    return tcp_server_reserve(reader, port, error);
+}
+
 static const struct place {
     const char *kind; // of reader
     const char *option;
@@ -58,6 +68,10 @@ static const struct place {
                        .operand = "PORT",
                        .take = place_on_usbip},
     [PLACE_PTY] = {.kind = "serial", .option = "--link", .operand = "PATH", .take = place_on_pty},
+    [PLACE_TCP_PORT] = {.kind = "network",
+                        .option = "--tcp",
+                        .operand = "PORT",
+                        .take = place_on_tcp},
 };
 
 static bool set_up(struct reader_set *set, const char *model, const struct options *options,
@@ -103,12 +117,15 @@ int command_serve(int argc, char **argv)
 {
     g_autofree char *link = NULL;
     g_autofree char *usbip = NULL;
+    g_autofree char *tcp = NULL;
     g_autofree char *trace_path = NULL;
     g_auto(GStrv) cards = NULL;
     gboolean has_wire_time = false;
     const GOptionEntry entries[] = {
         {"link", 0, 0, G_OPTION_ARG_FILENAME, &link, "Where a serial model's port appears", "PATH"},
         {"usbip", 0, 0, G_OPTION_ARG_STRING, &usbip, "Where on 127.0.0.1 a USB model is offered",
+         "PORT"},
+        {"tcp", 0, 0, G_OPTION_ARG_STRING, &tcp, "Where on 127.0.0.1 a network model listens",
          "PORT"},
         {"card", 'c', 0, G_OPTION_ARG_FILENAME_ARRAY, &cards, "A card to start with",
          "[SLOT=]CARD"},
@@ -119,29 +136,29 @@ int command_serve(int argc, char **argv)
     };
     if (!parse_options(
             &argc, &argv, OPERANDS,
-            "Offers a serial reader on a pty, or a USB reader over USB/IP, until it is "
-            "interrupted.",
+            "Offers a serial reader on a pty, a USB reader over USB/IP, or a network reader over "
+            "TCP, until it is interrupted.",
             "When ready, it prints the line that lets a shell use `coupler-sim insert`.\n\n"
             "Examples:\n"
             "  coupler-sim serve k663 --link /tmp/k663 --card classic-1k\n"
+            "  coupler-sim serve e663 --tcp 3999 --card ntag213\n"
             "  coupler-sim serve acr128u --usbip 3240\n"
             "    and then, as root: modprobe vhci-hcd; usbip attach -r 127.0.0.1 -b " USBIP_BUS_ID
             "\n",
             entries, NULL))
         return EXIT_USAGE;
-    if (argc != 2 || (link == NULL) == (usbip == NULL)) {
+    if (argc != 2 || (link != NULL) + (usbip != NULL) + (tcp != NULL) != 1) {
         g_printerr("Usage: coupler-sim serve " OPERANDS " [OPTION...]\n");
         return EXIT_USAGE;
     }
 
     GError *error = NULL;
     struct reader_set set = {0};
-    struct options options = {
-        .place = link != NULL ? PLACE_PTY : PLACE_USB_BUS,
-        .address = link != NULL ? link : usbip,
-        .cards = cards,
-        .has_wire_time = has_wire_time,
-    };
+    const char *addresses[] = {[PLACE_USB_BUS] = usbip, [PLACE_PTY] = link, [PLACE_TCP_PORT] = tcp};
+    struct options options = {.cards = cards, .has_wire_time = has_wire_time};
+    while (addresses[options.place] == NULL)
+        options.place++;
+    options.address = addresses[options.place];
     int status = set_up(&set, argv[1], &options, &error) ? EXIT_FAILURE : EXIT_USAGE;
     g_autofree char *folder = error == NULL ? folder_make(&error) : NULL;
     if (folder != NULL && (trace_path == NULL || trace_open(trace_path, &error)))

@@ -15,6 +15,7 @@ enum value {
 static const struct {
     const char *name;
     enum value value;
+    bool needs_network;
 } actions[] = {
     [FAULT_IGNORE] = {.name = "ignore", .value = NO_VALUE},
     [FAULT_DELAY] = {.name = "delay", .value = MILLISECONDS},
@@ -30,6 +31,10 @@ static const struct {
     [FAULT_CORRUPT] = {.name = "corrupt", .value = NO_VALUE},
     [FAULT_STALL] = {.name = "stall", .value = NO_VALUE},
     [FAULT_NOISE] = {.name = "noise", .value = BYTE_COUNT},
+    [FAULT_HANG_UP] = {.name = "hang-up", .value = NO_VALUE, .needs_network = true},
+    [FAULT_HALF_OPEN] = {.name = "half-open", .value = NO_VALUE, .needs_network = true},
+    [FAULT_SPLIT] = {.name = "split", .value = BYTE_COUNT, .needs_network = true},
+    [FAULT_JOIN] = {.name = "join", .value = NO_VALUE, .needs_network = true},
 };
 
 // In the order of their bits.
@@ -130,6 +135,9 @@ bool faults_add(struct faults *faults, const struct fault_request *request, GErr
         !parse_targets(target_names, &rule.targets, error) ||
         !parse_schedule(request, &rule, &seed, error))
         return false;
+    if (actions[rule.fault.action].needs_network && !request->is_on_network)
+        return fail(error, "the fault %s needs a network reader, such as the e663",
+                    actions[rule.fault.action].name);
     rule.targets = rule.fault.action == FAULT_STALL ? ON_WRITE : rule.targets & ~(unsigned)ON_WRITE;
     rule.random = g_rand_new_with_seed(seed);
     if (request->chance == NULL)

@@ -22,6 +22,11 @@ enum fault_action {
     FAULT_PAD,
     FAULT_CORRUPT,
     FAULT_NOISE,
+    // These happen to a TCP connection, when the reader sends.
+    FAULT_HANG_UP,
+    FAULT_HALF_OPEN,
+    FAULT_SPLIT,
+    FAULT_JOIN,
 };
 
 enum fault_target {
@@ -51,6 +56,7 @@ struct fault_request {
     const char *after;   // how many to let pass first
     const char *chance;  // in percent
     const char *seed;
+    bool is_on_network;
 };
 
 struct faults {

@@ -57,6 +57,8 @@ enum feature {
     SPRINGCARD_INTERFACE(EXTENDED_APDUS, .max_message_size = 65554, __VA_ARGS__)
 #define SPRINGCARD_SERIAL(level, ...) .wire = &serial_ccid_wire, .baud = 38400, \
     SPRINGCARD_INTERFACE(level, .busy_slots = 1, __VA_ARGS__)
+#define SPRINGCARD_TCP(level, ...) .wire = &tcp_ccid_wire, \
+    SPRINGCARD_INTERFACE(level, .slot_count = 1, .busy_slots = 1, __VA_ARGS__), .slots = {CONTACTLESS}
 
 #define ACS .vendor = "ACS", .wire = &usb_wire, .firmware = &acs_firmware, .usb_vendor = 0x072F
 #define ACR1251_FAMILY ACS, .variant = &acr1251_variant, .version = 0x0100, .technologies = NFC_CARDS
@@ -124,6 +126,13 @@ static const struct sim_model models[] = {
     // springcard/springcard-ccid-serial has room for 65545 bytes after the header.
     {.name = "m519-serial", .product = "M519", .usb_product = 0x6212, SPRINGCORE_FAMILY,
      SPRINGCARD_SERIAL(EXTENDED_APDUS, .slot_count = 6, .max_message_size = 65555), M519_SLOTS},
+    // As the stub device of springcard-dotnet-libraries describes itself. That the commands are the
+    // K663's is assumed.
+    {.name = "e663", .product = "E663", .usb_product = 0x91C1, SPRINGCARD, .variant = &k663_variant,
+     .version = 0x0203, .technologies = K663_CARDS, SPRINGCARD_TCP(SHORT_APDUS, .max_message_size = 271)},
+    // An E518 inside. Its own product ID and its slots are not published.
+    {.name = "springpark", .product = "SpringPark", .usb_product = 0x6112, SPRINGCORE_FAMILY,
+     SPRINGCARD_TCP(EXTENDED_APDUS, .max_message_size = 65554)},
 
     {.name = "acr128u", .product = "ACR128U", .usb_product = 0x2100, ACS,
      .variant = &acr128u_variant, .version = 0x0100, .technologies = A_AND_B | TECH_BIT(TECH_SR),

@@ -1,6 +1,7 @@
 #include "sim/core/reader.h"
 
 #include <string.h>
+#include <unistd.h>
 
 #include "sim/firmwares/firmware.h"
 #include "sim/wires/wire.h"
@@ -96,6 +97,8 @@ void sim_reader_free(struct sim_reader *reader)
     faults_clear(&reader->faults);
     g_free(reader->firmware_state);
     g_free(reader->link_path);
+    if (reader->tcp_port != 0)
+        close(reader->tcp_reservation);
     g_free(reader);
 }
 

@@ -46,6 +46,9 @@ struct sim_reader {
     bool repeats_sequence;
     unsigned baud;   // after power-up
     char *link_path; // where a serial model's port appears
+    // Where a network model listens, or 0, and the socket that holds that port.
+    unsigned tcp_port;
+    int tcp_reservation;
     // Where a USB model appears.
     const struct usb_bus *usb_bus;
     void *usb_bus_state;
@@ -60,6 +63,7 @@ struct sim_reader {
     // Frames that a half-duplex line could not have carried: notifications, and what the host sent
     // while a reply was due.
     unsigned collisions;
+    unsigned keep_alives; // status requests on the control endpoint
 
     bool plugged;
     bool has_leftovers; // replies for an earlier host, to be sent at the next plugging in

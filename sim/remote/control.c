@@ -132,6 +132,7 @@ static bool add_fault(const struct order *order, GError **error)
         .after = fields[REQUEST_AFTER],
         .chance = fields[REQUEST_CHANCE],
         .seed = fields[REQUEST_SEED],
+        .is_on_network = reader->tcp_port != 0,
     };
     if (strcmp(action, "reset") == 0)
         sim_reader_restart(reader);

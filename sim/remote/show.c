@@ -97,6 +97,9 @@ static json_object *reader_to_json(const struct sim_reader *reader)
     json_object_object_add(object, "buzzing", json_object_new_boolean(is_buzzing(reader)));
     json_object_object_add(object, "beeps", json_object_new_int64(signs->beeps));
     json_object_object_add(object, "collisions", json_object_new_int64(reader->collisions));
+    json_object_object_add(object, "keep_alives", json_object_new_int64(reader->keep_alives));
+    json_object_object_add(object, "tcp_port",
+                           reader->tcp_port != 0 ? json_object_new_int64(reader->tcp_port) : NULL);
     json_object_object_add(object, "memory_writes", json_object_new_int64(signs->memory_writes));
     json_object_object_add(object, "waiting_faults", waiting_faults_to_json(reader));
     json_object_object_add(object, "slots", slots);

@@ -7,6 +7,7 @@
 enum wire_place {
     PLACE_USB_BUS = 1,
     PLACE_PTY,
+    PLACE_TCP_PORT,
 };
 
 struct wire {
@@ -30,4 +31,5 @@ struct wire {
 
 extern const struct wire usb_wire;
 extern const struct wire serial_ccid_wire;
+extern const struct wire tcp_ccid_wire;
 extern const struct wire epcsc_wire;
