@@ -27,7 +27,7 @@ tap() {
     run couplerctl watch -r "$1 contactless" --count 1
 }
 
-say "Four simulated readers of three makers are attached. Two have a SAM, a security chip."
+say "Five simulated readers of three makers are attached. Two have a SAM, a security chip."
 run couplerctl list
 
 say "A MIFARE Classic is tapped on the CSB6."
@@ -56,6 +56,10 @@ run couplerctl send -r multi-iso "${page[@]}"
 
 say "Here is all of that card, with the new text in page 4."
 run couplerctl dump -r multi-iso
+
+say "The E663 is on the network, at a TCP port of this computer. The commands are the same again."
+tap e663 ultralight
+run couplerctl send -r e663 "${page[@]}"
 
 say "Last, each SAM is asked for 8 random bytes."
 run couplerctl send -r 'csb6 sam' '00 84 00 00 08'

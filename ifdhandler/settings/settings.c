@@ -8,6 +8,7 @@
 #include <sys/stat.h>
 
 #include "ifdhandler/settings/setting_keys.h"
+#include "readers/bus/bus.h"
 #include "support/text.h"
 #include "support/text_file.h"
 
@@ -225,7 +226,7 @@ static bool is_same_port(const char *left, const char *right)
 {
     struct stat left_file;
     struct stat right_file;
-    return strcmp(left, right) == 0 ||
+    return strcmp(left, right) == 0 || network_names_are_equal(left, right) ||
            (left[0] == '/' && right[0] == '/' && stat(left, &left_file) == 0 &&
             stat(right, &right_file) == 0 && left_file.st_dev == right_file.st_dev &&
             left_file.st_ino == right_file.st_ino);

@@ -32,6 +32,9 @@ void fuzz(struct bytes input)
 
     if (accepted && address.bus == &serial_bus)
         check_serial(&address, name);
+    else if (accepted && address.bus == &network_bus)
+        assert(strstr(name, address.port) != NULL && is_printable(address.port) &&
+               network_names_are_equal(address.port, address.port));
     else if (accepted)
         assert(address.model != NULL &&
                address.model == model_with_usb_id(address.usb.vendor, address.usb.product));

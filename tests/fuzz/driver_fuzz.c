@@ -53,6 +53,8 @@ static void configure(const struct model *model)
     if (model->serial != NULL)
         snprintf(device_name, sizeof device_name, "/dev/ttyS0:%s",
                  settings & NO_MODEL_NAMED ? "auto" : model->name);
+    else if (model->is_on_network != NULL)
+        snprintf(device_name, sizeof device_name, "tcp:127.0.0.1");
     else
         snprintf(device_name, sizeof device_name, "usb:%04x/%04x", model->vendor->usb_vendor,
                  model->usb_product);

@@ -96,6 +96,8 @@ SEEDS = {
         b"usb:1ffa/000c:libusb-1.0:1:2:0",
         b'"/dev/serial/by-path/pci-0:1:1.0-port0:k663:115200"',
         b"/dev/ttyS0:auto",
+        b"tcp:gate-1.test:4000",
+        b'"tcp:[fe80::1%eth0]"',
         b"/dev/null:multi-iso:9600",
     ],
     "driver": sessions(),

@@ -12,7 +12,7 @@ STANDARD = {
 }
 
 
-@pytest.mark.parametrize("model", FOUR_READERS + ["multi-iso-usb"])
+@pytest.mark.parametrize("model", FOUR_READERS + ["multi-iso-usb", "e663"])
 def test_a_card_has_one_atr_on_every_reader(start, model):
     bench = start(f"-r {model}")
     for kind, atr in STANDARD.items():

@@ -6,11 +6,11 @@ import time
 import pytest
 from smartcard import scard
 
-from bench import THREE_LINKS, attempt, compile_c, eventually, fails_with, in_background
+from bench import EACH_LINK, THREE_LINKS, attempt, compile_c, eventually, fails_with, in_background
 from messages import FROM_READER, NO_DATA_FROM_HOST
 from pcsc import PcscError
 
-each_link = pytest.mark.parametrize("model", THREE_LINKS)
+each_link = pytest.mark.parametrize("model", EACH_LINK)
 SHORT_TIMEOUT = "timeout = 1"
 CARD_GONE = ("REMOVED_CARD", "NO_SMARTCARD")
 SLOT_NAME = 0x0007A103
@@ -50,7 +50,8 @@ def send_in_background(bench, card):
     return future
 
 
-@each_link
+# On TCP, damage ends the connection: see test_network.py.
+@pytest.mark.parametrize("model", THREE_LINKS)
 @pytest.mark.parametrize(
     "fault",
     ["ignore", "drop", "delay=1600", "duplicate", "truncate", "corrupt", "pad=40", "noise=40"],
@@ -123,7 +124,7 @@ def test_a_card_that_leaves_in_mid_command_gets_it_once(start, model, fault):
     assert len(bench.journal()) == 1
 
 
-@pytest.mark.parametrize("model", ["csb6", "k663"])
+@pytest.mark.parametrize("model", ["csb6", "k663", "e663"])
 def test_the_card_leaves_in_mid_command_and_the_notification_is_lost(start, model):
     bench = start(f"-r {model} -c iso14443-4a")
     card = bench.connect()
@@ -174,7 +175,8 @@ def test_a_bad_ack_runs_no_command_twice(start, fault, piece):
 # The silence limit is an hour here, so a call that ends at all has ended for the right reason.
 @pytest.mark.parametrize(
     "model, stall",
-    [(model, "busy=3000000") for model in THREE_LINKS] + [("csb6", "ignore"), ("k663", "ignore")],
+    [(model, "busy=3000000") for model in EACH_LINK]
+    + [(model, "ignore") for model in ("csb6", "k663", "e663")],
 )
 @pytest.mark.parametrize("event", ["remove", "unplug"])
 def test_a_removal_or_an_unplug_ends_a_waiting_call(start, model, stall, event):
@@ -186,7 +188,7 @@ def test_a_removal_or_an_unplug_ends_a_waiting_call(start, model, stall, event):
         call.result(timeout=10)
 
 
-@pytest.mark.parametrize("model", ["csb6", "k663"])
+@pytest.mark.parametrize("model", ["csb6", "k663", "e663"])
 def test_time_extensions_renew_the_wait(start, model):
     bench = start(f"-r {model} -c iso14443-4a", settings="timeout = 2")
     bench("fault", "busy=5000")

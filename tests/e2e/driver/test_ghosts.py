@@ -5,7 +5,7 @@ import time
 import pytest
 from smartcard import scard
 
-from bench import THREE_LINKS, attempt, eventually, in_background
+from bench import EACH_LINK, attempt, eventually, in_background
 from messages import POWER_OFF
 
 UNPOWER, RESET = scard.SCARD_UNPOWER_CARD, scard.SCARD_RESET_CARD
@@ -28,7 +28,7 @@ ACTIONS = {
 }
 
 
-@pytest.mark.parametrize("model", THREE_LINKS)
+@pytest.mark.parametrize("model", EACH_LINK)
 @pytest.mark.parametrize("name", ACTIONS)
 def test_a_card_that_leaves_during_a_power_action_leaves_an_empty_slot(start, model, name):
     action, message = ACTIONS[name]

@@ -12,7 +12,7 @@ from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import soak_application
-from bench import eventually
+from bench import NETWORK_MODELS, eventually
 from pcsc import Connection, PcscError
 from soak_application import FAILURES_PER_CONNECTION, Progress
 
@@ -20,7 +20,13 @@ OPERATIONS = int(os.environ.get("SOAK_OPERATIONS", 20000))
 SEED = int(os.environ.get("SOAK_SEED", 1))
 ROUNDS = 5
 # Each reader's model, and the slots that are in use on it.
-READERS = [("crazywriter", [0, 1]), ("acr128u", [1, 2]), ("k663", [0]), ("multi-iso", [0])]
+READERS = [
+    ("crazywriter", [0, 1]),
+    ("acr128u", [1, 2]),
+    ("k663", [0]),
+    ("multi-iso", [0]),
+    ("e663", [0]),
+]
 APPLICATIONS_PER_SLOT = 2
 # malloc's arenas and the stacks that glibc keeps settle slowly. A leak of the smallest block, 32
 # bytes, for each command is twice this at the usual length.
@@ -37,6 +43,8 @@ WIRE_FAULTS = [
     "pad=9",
     "noise=9",
 ]
+# TCP has its own checksum, so the frames have none, and no host could tell changed bytes.
+NETWORK_FAULTS = ["ignore", "drop", "delay=1200", "duplicate", "hang-up", "split=3", "join"]
 
 
 class Soak:
@@ -58,7 +66,8 @@ class Soak:
         reader = chance.randrange(len(READERS))
         kind = chance.choices(["wire", "card", "swap", "reader"], [8, 3, 8, 1])[0]
         if kind == "wire":
-            command = ["fault", chance.choice(WIRE_FAULTS), "--on", chance.choice(["apdu", "any"])]
+            faults = NETWORK_FAULTS if READERS[reader][0] in NETWORK_MODELS else WIRE_FAULTS
+            command = ["fault", chance.choice(faults), "--on", chance.choice(["apdu", "any"])]
             command += ["--seed", chance.randrange(2**31)]
         elif kind == "card":
             command = ["fault", chance.choice(["swap", "busy=300"])]

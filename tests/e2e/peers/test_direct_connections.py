@@ -3,7 +3,7 @@
 import pytest
 from smartcard import scard
 
-from bench import ACSCCID, LIBCCID, THREE_LINKS, fails_with
+from bench import ACSCCID, LIBCCID, EACH_LINK, fails_with
 from pcsc import text_hex
 
 RAW = scard.SCARD_PROTOCOL_RAW
@@ -13,7 +13,7 @@ OURS_AND_PEERS = ["", f"--driver {LIBCCID}", f"--driver {ACSCCID}"]
 
 @pytest.mark.parametrize(
     "options",
-    [f"-r {model}" for model in THREE_LINKS]
+    [f"-r {model}" for model in EACH_LINK]
     + [f"{driver} -r acr122u:unbound" for driver in OURS_AND_PEERS],
 )
 def test_with_no_protocol_every_card_answers(start, options):
@@ -54,7 +54,7 @@ def test_with_no_card_a_raw_connection_carries_the_readers_own_apdus(start, driv
     assert bench.connect().send(GET_UID) == "11 22 33 44 90 00"
 
 
-@pytest.mark.parametrize("model", THREE_LINKS)
+@pytest.mark.parametrize("model", EACH_LINK)
 def test_a_reader_that_needs_a_card_for_its_apdus_says_so_itself(start, model):
     bench = start(f"-r {model}")
     raw = bench.connect(direct=True, protocols=RAW)
@@ -72,7 +72,7 @@ def test_the_guard_holds_with_no_card(start):
     assert bench.count("FF 00 00 E0") == 0
 
 
-@pytest.mark.parametrize("model", THREE_LINKS)
+@pytest.mark.parametrize("model", EACH_LINK)
 def test_an_empty_answer_is_an_error_unless_the_connection_is_raw(start, model):
     bench = start(f"-r {model} -c iso14443-4a", settings="poll_interval = 10000")
     card = bench.connect()

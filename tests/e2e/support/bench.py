@@ -27,6 +27,8 @@ ACSCCID = BUILD / "peers/usr/lib/pcsc/drivers/ifd-acsccid.bundle"
 
 FOUR_READERS = ["csb6", "acr128u", "k663", "multi-iso"]
 THREE_LINKS = ["csb6", "k663", "multi-iso"]
+EACH_LINK = [*THREE_LINKS, "e663"]
+NETWORK_MODELS = ["e663", "springpark"]
 # How the driver watches the card on a Multi-ISO.
 SWAP_CHECKS = [f"04 00 FF CA 00 00 {size:02X}" for size in (1, 4, 7, 8, 10)]
 # The driver asks for 0.5 s. The rest is for its threads to get a core.
@@ -166,11 +168,16 @@ class Served(Steered):
     def __init__(self, folder, model, *arguments, traced=True):
         self.port = folder / "port"
         self.trace = folder / "trace"
-        command = [SIM, "serve", model, "--link", self.port, *arguments]
+        is_on_network = model.split(":")[0] in NETWORK_MODELS
+        place = ["--tcp", "0"] if is_on_network else ["--link", self.port]
+        command = [SIM, "serve", model, *place, *arguments]
         command += ["--trace", self.trace] * traced
         self.process = subprocess.Popen(command, stdout=subprocess.PIPE, text=True)
         name, value = self.process.stdout.readline().split()[1].split("=")
         self.environment = {**os.environ, name: value}
+        if is_on_network:
+            self.tcp_port = self.signs()["tcp_port"]
+            self.port = f"tcp:127.0.0.1:{self.tcp_port}"
 
     def stop(self):
         self.process.terminate()
@@ -291,23 +298,23 @@ class Bench(Steered):
         if not self.trace.exists():
             time.sleep(QUIET_SECONDS)
             return
-        is_usb = self.signs(reader)["model"] in usb_models()
+        always_notifies = self.signs(reader)["model"] in [*usb_models(), *NETWORK_MODELS]
         seen, since = None, None
 
         def has_been_quiet():
             nonlocal seen, since
             now = time.monotonic()
-            count = self.count_disturbances(reader, is_usb)
+            count = self.count_disturbances(reader, always_notifies)
             if count != seen:
                 seen, since = count, time.monotonic()
             return now - since >= QUIET_SECONDS
 
         eventually(has_been_quiet, seconds=30, interval=0.05)
 
-    def count_disturbances(self, reader, is_usb):
+    def count_disturbances(self, reader, always_notifies):
         """Polls do not count. A peer may poll any reader, and the driver polls a serial reader until
         its first notification."""
-        count, notifies, is_asked = 0, is_usb, False
+        count, notifies, is_asked = 0, always_notifies, False
         for _, direction, message in self.wire(reader):
             if direction == NOTIFICATION:
                 count, notifies = count + 1, True

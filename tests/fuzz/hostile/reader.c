@@ -1,5 +1,7 @@
 #include "tests/fuzz/hostile/reader.h"
 
+#include <string.h>
+
 #include "protocol/ccid_serial.h"
 #include "protocol/epcsc.h"
 #include "tests/fuzz/fuzz.h"
@@ -52,6 +54,13 @@ void hostile_reset(const struct model *model, struct bytes traits)
     late.is_due = false;
 }
 
+void hostile_connect(void)
+{
+    hostile.breakage = 0;
+    late.is_due = false;
+    buffer_clear(&hostile.replies.transfers);
+}
+
 static void post(struct outbox *outbox, struct bytes transfer)
 {
     if (2 + transfer.size > outbox->transfers.capacity - outbox->transfers.size)
@@ -68,6 +77,21 @@ void outbox_take(struct outbox *outbox, struct buffer *out)
     buffer_drop_first(&outbox->transfers, 2 + size);
 }
 
+void outbox_take_stream(struct outbox *outbox, struct buffer *out)
+{
+    struct buffer *transfers = &outbox->transfers;
+    while (transfers->size > 0 && out->size < out->capacity) {
+        struct cursor cursor = cursor_on(buffer_bytes(transfers));
+        size_t size = take_be16(&cursor);
+        struct bytes taken = bytes_first(take_bytes(&cursor, size), out->capacity - out->size);
+        put_bytes(out, taken);
+        buffer_drop_first(transfers, taken.size + (taken.size == size ? 2 : 0));
+        if (taken.size < size)
+            put_be16(&(struct buffer){transfers->data, .capacity = 2},
+                     (uint16_t)(size - taken.size));
+    }
+}
+
 static void post_ccid(uint8_t endpoint, const struct ccid_message *message)
 {
     static uint8_t storage[2][MAX_REPLY];
@@ -76,7 +100,10 @@ static void post_ccid(uint8_t endpoint, const struct ccid_message *message)
     ccid_put_message(&bare, message);
     ccid_serial_put_frame(&framed, endpoint, buffer_bytes(&bare));
     bool is_serial = hostile.model->serial != NULL;
-    post(&hostile.replies, buffer_bytes(is_serial ? &framed : &bare));
+    if (hostile.model->is_on_network != NULL)
+        post(&hostile.replies, bytes_first(bytes_after(buffer_bytes(&framed), 1), 1 + bare.size));
+    else
+        post(&hostile.replies, buffer_bytes(is_serial ? &framed : &bare));
     // What is too long for a frame is noise, and any frame may lie inside it.
     hostile.may_deceive |= is_serial && message->data.size > CCID_SERIAL_SHORT_PAYLOAD;
 }
@@ -96,7 +123,9 @@ static void reply(const struct command *command, struct bytes status_fields, str
     if (command->kind == EPCSC) {
         post_epcsc(take_u8(&fields), data);
     } else if (command->kind == SERIAL_CONTROL) {
-        // The last byte is the status, and the request's own option is the right one.
+        // The last byte is the status. On serial, the request's own option is the right one.
+        if (hostile.model->is_on_network != NULL && message.type == CCID_SERIAL_SET_CONFIGURATION)
+            message.chain = message.slot;
         message.chain ^= take_u8(&fields);
         post_ccid(CCID_SERIAL_CONTROL_IN, &message);
     } else {
@@ -117,9 +146,9 @@ static void reply_to_earlier(struct command command, struct bytes data)
 
 void hostile_notify(struct bytes notification)
 {
-    if (hostile.model->serial == NULL)
+    if (hostile.model->usb_product != 0)
         post(&hostile.notifications, notification);
-    else if (hostile.model->serial == &serial_ccid_protocol && notification.size > 0)
+    else if (hostile.model->serial != &epcsc_protocol && notification.size > 0)
         post_ccid(
             CCID_SERIAL_INTERRUPT_IN,
             &(struct ccid_message){notification.data[0], .data = bytes_after(notification, 1)});
@@ -186,6 +215,15 @@ static struct bytes carry_out(const struct command *command, bool is_apdu_or_esc
     return answer;
 }
 
+// A network coupler has to say which model it is, and the driver's tables go by these product IDs.
+static struct bytes device_descriptor(void)
+{
+    static uint8_t descriptor[18] = {18, 0x01, [8] = 0x34, 0x1C};
+    bool is_e663 = strcmp(hostile.model->name, "e663") == 0;
+    put_le16(&(struct buffer){descriptor + 10, .capacity = 2}, is_e663 ? 0x91C1 : 0x6112);
+    return bytes_of(descriptor, sizeof descriptor);
+}
+
 static void hear_ccid(uint8_t endpoint, struct bytes bytes)
 {
     struct command command = {.kind = endpoint == CCID_SERIAL_CONTROL_OUT ? SERIAL_CONTROL : CCID};
@@ -200,6 +238,10 @@ static void hear_ccid(uint8_t endpoint, struct bytes bytes)
     } else if (message->type == CCID_XFR_BLOCK) {
         assert(!(hostile.slots_left & 1U << message->slot)); // it would reach another card
     }
+    // The descriptor's type stands where a bulk message has its slot.
+    if (hostile.model->is_on_network != NULL && command.kind == SERIAL_CONTROL &&
+        message->type == CCID_SERIAL_GET_DESCRIPTOR && message->slot == 1)
+        command.usual_answer = device_descriptor();
     bool is_apdu_or_escape = message->type == CCID_XFR_BLOCK || message->type == CCID_ESCAPE;
     if (is_apdu_or_escape)
         command.usual_answer = success;
@@ -237,8 +279,10 @@ void hostile_hear(struct bytes bytes)
 {
     // A search for the protocol also sends a serial reader what is not meant for it.
     struct scan frame = ccid_serial_scan(bytes);
-    if (hostile.model->serial == NULL)
+    if (hostile.model->usb_product != 0)
         hear_ccid(CCID_SERIAL_BULK_OUT, bytes);
+    else if (hostile.model->is_on_network != NULL)
+        hear_ccid(bytes.data[0], bytes_after(bytes, 1));
     else if (hostile.model->serial == &epcsc_protocol)
         hear_epcsc(bytes);
     else if (frame.found == SCAN_FRAME)

@@ -30,7 +30,7 @@ struct hostile_reader {
     struct bytes traits; // what it shows on USB: see libusb.c
     struct cursor moves;
     struct outbox replies;
-    struct outbox notifications; // on a serial line they are among the replies
+    struct outbox notifications; // off USB they are among the replies
     uint8_t breakage;            // 0 while the link is sound
     bool may_deceive;            // it has sent what no host could tell from a true reply
 
@@ -49,8 +49,12 @@ extern struct hostile_reader hostile;
 struct bytes take_counted(struct cursor *cursor);
 
 void hostile_reset(const struct model *model, struct bytes traits);
+// A new TCP connection holds nothing of the last.
+void hostile_connect(void);
 // What the host wrote in one go.
 void hostile_hear(struct bytes bytes);
 void hostile_notify(struct bytes notification);
 // Moves the oldest transfer to `out`, which overruns if it is too small.
 void outbox_take(struct outbox *outbox, struct buffer *out);
+// Fills `out` with no regard for where transfers end.
+void outbox_take_stream(struct outbox *outbox, struct buffer *out);

@@ -3,9 +3,11 @@
 #include <errno.h>
 #include <setjmp.h>
 #include <stdlib.h>
+#include <sys/socket.h>
 #include <time.h>
 #include <unistd.h>
 
+#include "protocol/ccid_serial.h"
 #include "tests/fuzz/fuzz.h"
 #include "tests/fuzz/hostile/reader.h"
 #include "transport/tty.h"
@@ -34,6 +36,10 @@ __typeof__(write) stand_in_write;
 __typeof__(pthread_create) stand_in_pthread_create;
 __typeof__(pthread_join) stand_in_pthread_join;
 __typeof__(pthread_cond_timedwait) stand_in_pthread_cond_timedwait;
+__typeof__(socket) stand_in_socket;
+__typeof__(sendmsg) stand_in_sendmsg;
+__typeof__(recv) stand_in_recv;
+int stand_in_connect(int fd, const struct sockaddr *address, socklen_t size);
 
 void start_watch(void)
 {
@@ -94,7 +100,7 @@ void run_monitor(unsigned rounds)
 
 static bool link_is_ready(void)
 {
-    if (hostile.model->serial == NULL)
+    if (hostile.model->usb_product != 0)
         return usb_has_events();
     return hostile.replies.transfers.size > 0 || hostile.breakage != 0;
 }
@@ -102,9 +108,9 @@ static bool link_is_ready(void)
 int stand_in_poll(struct pollfd *watched, nfds_t count, int timeout_ms)
 {
     int ready = 0;
-    bool is_monitor_asleep = false;
+    // Only the monitor watches its pipe first.
+    bool is_monitor_asleep = count > 0 && watched[0].fd != LINK_FD;
     for (nfds_t i = 0; i < count; i++) {
-        is_monitor_asleep |= watched[i].fd != LINK_FD; // only it watches a pipe as well
         watched[i].revents = watched[i].fd == LINK_FD && link_is_ready() ? POLLIN : 0;
         ready += watched[i].revents != 0;
     }
@@ -143,6 +149,45 @@ ssize_t stand_in_write(int fd, const void *data, size_t size)
     }
     hostile_hear(bytes_of(data, size));
     return (ssize_t)size;
+}
+
+int stand_in_socket(int family, int type, int protocol)
+{
+    (void)family;
+    (void)type;
+    (void)protocol;
+    return LINK_FD;
+}
+
+int stand_in_connect(int fd, const struct sockaddr *address, socklen_t size)
+{
+    assert(fd == LINK_FD && address != NULL && size > 0);
+    hostile_connect();
+    return 0;
+}
+
+ssize_t stand_in_sendmsg(int fd, const struct msghdr *message, int flags)
+{
+    static uint8_t storage[CCID_SERIAL_MAX_FRAME];
+    struct buffer frame = buffer_on(storage, sizeof storage);
+    assert(flags & MSG_NOSIGNAL); // SIGPIPE would end pcscd
+    for (size_t i = 0; i < message->msg_iovlen; i++)
+        put_bytes(&frame, bytes_of(message->msg_iov[i].iov_base, message->msg_iov[i].iov_len));
+    return stand_in_write(fd, frame.data, frame.size);
+}
+
+// The first of the reader's traits is the size of its segments.
+ssize_t stand_in_recv(int fd, void *data, size_t size, int flags)
+{
+    assert(fd == LINK_FD && flags == 0 && size > 0);
+    if (hostile.breakage != 0)
+        return 0;
+    size_t segment_size = hostile.traits.size > 0 ? hostile.traits.data[0] : 0;
+    struct buffer input =
+        buffer_on(data, segment_size > 0 && segment_size < size ? segment_size : size);
+    outbox_take_stream(&hostile.replies, &input);
+    errno = EAGAIN;
+    return input.size > 0 ? (ssize_t)input.size : -1;
 }
 
 // These three take the place of transport/tty.c. ASan tells if a port is not closed exactly once.

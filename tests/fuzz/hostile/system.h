@@ -1,11 +1,12 @@
-// Time, threads and the serial port, as the driver meets them under the fuzzer. Waiting only moves
-// the clock and there is one thread, so time-outs cost nothing and each input repeats exactly.
+// Time, threads, the serial port and the socket, as the driver meets them under the fuzzer. Waiting
+// only moves the clock and there is one thread, so time-outs cost nothing and each input repeats
+// exactly.
 #pragma once
 
 #include <stdbool.h>
 
 enum {
-    // Stands for the serial port or the USB device. No real descriptor is this high.
+    // Stands for the serial port, the socket or the USB device. No real descriptor is this high.
     LINK_FD = 1 << 30
 };
 

@@ -22,13 +22,19 @@ static void print_entry(const struct coupler_address *address, const struct link
     // reader.conf takes few characters outside quotes.
     bool is_plain = g_regex_match_simple("^[A-Za-z0-9=/._@:-]+$", address->port, 0, 0);
     const char *quote = is_plain ? "" : "\"";
-    print("# %s at %u baud, firmware %x.%02x", address->model->serial->name, address->baud,
-          identity->version >> 8U, identity->version & 0xFFU);
+    const struct serial_protocol *serial = address->model->serial;
+    g_autofree char *line = serial != NULL
+                                ? g_strdup_printf(":%s:%u", address->model->name, address->baud)
+                                : g_strdup("");
+    if (serial != NULL)
+        print("# %s at %u baud", serial->name, address->baud);
+    else
+        print("# CCID over TCP, with no encryption");
+    print(", firmware %x.%02x", identity->version >> 8U, identity->version & 0xFFU);
     if (identity->serial_number[0] != '\0')
         print(", serial number %s", identity->serial_number);
     print("\nFRIENDLYNAME \"%s\"\n", address->model->title);
-    print("DEVICENAME   %s%s:%s:%u%s\n", quote, address->port, address->model->name, address->baud,
-          quote);
+    print("DEVICENAME   %s%s%s%s\n", quote, address->port, line, quote);
     print("LIBPATH      %s/serial/libifdcoupler.so\n", USBDROPDIR);
 }
 
@@ -43,7 +49,7 @@ static bool probe(const char *name, struct log *log)
     struct coupler coupler;
     if (!device_name_parse(name, &address, log))
         return false;
-    progress_show("Trying each protocol and baud rate");
+    progress_show(address.bus == &serial_bus ? "Trying each protocol and baud rate" : "Connecting");
     if (coupler_open(&coupler, &address, &owner) != OUTCOME_OK)
         return false;
     progress_clear();
@@ -60,7 +66,9 @@ static void keep_line(void *lines, const char *line)
 static bool run(const char *reader, char **operands)
 {
     (void)reader;
-    g_autofree char *name = g_canonicalize_filename(operands[0], NULL);
+    g_autofree char *name = network_bus.recognises(operands[0])
+                                ? g_strdup(operands[0])
+                                : g_canonicalize_filename(operands[0], NULL);
     g_autofree char *safe = printable(name);
     if (strcmp(name, safe) != 0 || strchr(name, '"') != NULL)
         return fail("reader.conf cannot hold a name like %s: make a link with a plainer one", name);
@@ -77,15 +85,16 @@ static bool run(const char *reader, char **operands)
 
 const struct command probe_command = {
     .name = "probe",
-    .operands = "PORT[:MODEL[:BAUD]]",
+    .operands = "PORT[:MODEL[:BAUD]] | tcp:HOST[:PORT]",
     .min_operands = 1,
     .max_operands = 1,
-    .summary = "Find the reader on a serial port, and print its reader.conf entry",
+    .summary = "Find the reader on a port, and print its reader.conf entry",
     .details =
         "It writes to the port, so name only one that has a reader on it, and that pcscd is\n"
         "not using. Restart pcscd once the entry is in place.\n\n"
         "Examples:\n"
         "  couplerctl probe /dev/ttyUSB0\n"
+        "  couplerctl probe tcp:192.0.2.7\n"
         "  couplerctl probe /dev/ttyS1 | sudo tee /etc/reader.conf.d/gate\n",
     .run = run,
 };

@@ -1,5 +1,5 @@
-// The entries for serial readers, read as strictly as pcscd reads them: one bad line, and pcscd
-// does not start.
+// The entries for serial and network readers, read as strictly as pcscd reads them: one bad line,
+// and pcscd does not start.
 #include <stdlib.h>
 #include <string.h>
 
@@ -39,6 +39,25 @@ static void check_port(struct conf *conf, const char *port)
     free(real);
 }
 
+static gboolean is_same_coupler(void *known, void *unused, void *name)
+{
+    (void)unused;
+    return network_names_are_equal(known, name);
+}
+
+// Whether the coupler answers is for pcscd to say: a coupler takes only one client.
+static void check_network_name(struct conf *conf, char *name)
+{
+    if (g_hash_table_find(conf->ports, is_same_coupler, name) != NULL) {
+        found_problem(conf->examination, "%s:%u: another entry has the coupler %s too", conf->path,
+                      conf->line, name);
+        advise("remove one of them; pcscd reads every file in the folder, backups too");
+        return;
+    }
+    g_hash_table_add(conf->ports, g_strdup(name));
+    found_fine("%s:%u: ifd-coupler on %s, with no encryption", conf->path, conf->line, name);
+}
+
 static void report_refusal(void *context, const char *line)
 {
     struct conf *conf = context;
@@ -56,6 +75,8 @@ static void check_our_device(struct conf *conf, const char *name)
     log_destroy(&log);
     if (is_sound && address.bus == &serial_bus)
         check_port(conf, address.port);
+    else if (is_sound && address.bus == &network_bus)
+        check_network_name(conf, address.port);
 }
 
 static void check_entry(struct conf *conf)
@@ -146,7 +167,7 @@ static void check_file(struct conf *conf, const char *path)
 
 void check_reader_conf(struct examination *examination)
 {
-    begin_section("Serial readers");
+    begin_section("Serial and network readers");
     g_autoptr(GHashTable) ports = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, NULL);
     g_autoptr(GHashTable) entry = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, g_free);
     struct conf conf = {examination, ports, .entry = entry};
