@@ -44,6 +44,7 @@ static const char *remedy_for(int error)
 {
     switch (error) {
     case ECONNREFUSED:
+    case ECONNRESET:
         return "check the port, that the coupler is set up as a CCID server, and that no other "
                "computer is using it";
     case EACCES:

@@ -3,6 +3,7 @@
 import sys
 
 from footprint import idle, memory
+from network_speed import network
 from recovery import recovery
 from serial_speed import serial
 from usb_speed import apdu, start, tap, work
@@ -10,7 +11,7 @@ from waiting import waiting
 
 SECTIONS = {
     each.__name__: each
-    for each in (tap, apdu, work, start, waiting, serial, recovery, idle, memory)
+    for each in (tap, apdu, work, start, waiting, serial, network, recovery, idle, memory)
 }
 
 if __name__ == "__main__":

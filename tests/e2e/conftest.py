@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 
 from bench import Bench, Served
+from network import listen, names_asked  # noqa: F401 (fixtures)
 from peer_drivers import peer_options
 
 

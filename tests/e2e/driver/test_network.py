@@ -11,7 +11,7 @@ import pytest
 from bench import NETWORK_MODELS, attempt, eventually, fails_with, in_background, run_sim
 from couplerctl import Couplerctl
 from messages import POWER_ON, XFR_BLOCK
-from network import H, frame, link_of, listen, names_asked, read_frame  # noqa: F401 (fixtures)
+from network import H, frame, link_of, read_frame
 from pcsc import PcscError
 from serial_ports import entry
 
@@ -37,8 +37,8 @@ def test_a_coupler_is_an_ordinary_reader(start, model):
     [slot] = json.loads(Couplerctl(bench)("list --json"))
     assert (slot["model"], slot["port"]) == (model, f"tcp:127.0.0.1:{bench.signs()['tcp_port']}")
     with fails_with("UNSUPPORTED_FEATURE"):
-        card.escape("58 0E C0 01")  # a register
-    assert bench.count("58 0E C0 01") == 0 and bench.signs()["memory_writes"] == 0
+        card.escape("58 0D C0 01")  # a register
+    assert bench.count("58 0D C0 01") == 0 and bench.signs()["memory_writes"] == 0
 
 
 @each_model
@@ -98,6 +98,8 @@ def test_silence_is_noticed_and_an_idle_coupler_is_kept(start):
     """With no limit on a command, only the keep-alive can end the call."""
     bench = start("-r e663 -c iso14443-4a " * 3, settings=NO_LIMIT)
     card = bench.connect()
+    bench.connect(reader=1)  # or pcscd would send a power-down
+    bench.await_steady_state(reader=1)
     bench("fault", "half-open", "-r", 0)
     bench("fault", "half-open", "--on", "notification", "-r", 1)
     bench("remove", "--no-wait", "-r", 1)
@@ -170,14 +172,15 @@ def test_no_dead_peer_holds_up_pcscd_or_another_reader(start, listen, names_aske
     assert [link_of(bench, f"Gate{i}")[0] for i in range(5)] == ["down"] * 5
     eventually(lambda: "cannot find the host nowhere.test" in link_of(bench, "Gate4")[1])
     assert names_asked() == {"slow.test", "nowhere.test"}
+    bench.interrupt_pcscd()
 
 
 def test_pcscd_exits_though_a_powered_cards_coupler_has_fallen_silent(start):
     bench = start("-r e663 -c iso14443-4a", settings=NO_LIMIT)
     bench.connect().send(COUNT)
     bench("fault", "power-cut=3600000")
-    start("-r k663")  # ends the first pcscd, and checks its status
-    assert bench.process.returncode == 0
+    bench.interrupt_pcscd()
+    assert bench.count("80 32 00 00") == 1 and not bench.logged("fallen silent")
 
 
 def test_a_name_and_its_settings(start, serve, names_asked):

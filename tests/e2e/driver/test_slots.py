@@ -1,9 +1,7 @@
 """Slots, cards and readers come and go."""
 
-import contextlib
 import os
 import shutil
-import signal
 import time
 from concurrent.futures import ThreadPoolExecutor
 
@@ -194,13 +192,6 @@ def test_asking_whether_the_event_thread_can_be_killed_does_it_no_harm(start):
 
 def test_pcscd_shuts_down_cleanly_and_leaves_no_card_powered(start):
     bench = start(" ".join(f"-r {model} -c classic-1k" for model in FOUR_READERS))
-    bench.expected_status = 125  # pcscd reports failure after an interrupt, whatever happened
     assert len(bench.names()) == 10
-    bench.context.release()
-    os.kill(bench.pcscd_pid, signal.SIGINT)
-    # pcscd 1.9.9 can go back to sleep before it has noted the first one. A third would kill it.
-    time.sleep(1)
-    with contextlib.suppress(ProcessLookupError):
-        os.kill(bench.pcscd_pid, signal.SIGINT)
-    eventually(lambda: not os.path.exists(f"/proc/{bench.pcscd_pid}"))
+    bench.interrupt_pcscd()
     assert [slot for i in range(4) for slot in bench.signs(i)["slots"] if slot["powered"]] == []

@@ -6,7 +6,7 @@ import socket
 import pytest
 
 from bench import CLASSIC_1K_ATR, eventually
-from network import H, frame, link_of, listen, read_frame  # noqa: F401 (fixtures)
+from network import H, frame, link_of, read_frame
 from serial_ports import entry
 
 STATUS = H("00 00 00000000 0000 0000 00")
@@ -67,7 +67,7 @@ def test_the_driver_holds_the_vendors_session(start, listen):
     bulk = stub.heard[6:]
     assert {request[:2].hex() for request in bulk} <= {"0262", "0263", "0265", "026b", "026f"}
     assert H("58 21 00") in [request[11:] for request in bulk]
-    start("-r k663")  # ends the first pcscd
+    bench.interrupt_pcscd()
     eventually(lambda: stub.heard[-1] == STOP)
 
 

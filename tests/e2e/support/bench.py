@@ -6,6 +6,7 @@ import functools
 import json
 import os
 import re
+import signal
 import subprocess
 import time
 from concurrent.futures import ThreadPoolExecutor, wait
@@ -254,6 +255,17 @@ class Bench(Steered):
             self.process.stdin.close()
         self.process.stdout.close()
         assert self.process.wait(timeout=30) == self.expected_status, self.log_file.read_text()
+
+    def interrupt_pcscd(self):
+        """Until it has gone. SIGINT makes pcscd close its readers, which SIGTERM does not."""
+        self.expected_status = 125  # pcscd reports failure after an interrupt, whatever happened
+        self.context.release()
+        os.kill(self.pcscd_pid, signal.SIGINT)
+        # pcscd 1.9.9 can go back to sleep before it has noted the first one. A third would kill it.
+        time.sleep(1)
+        with contextlib.suppress(ProcessLookupError):
+            os.kill(self.pcscd_pid, signal.SIGINT)
+        eventually(lambda: not os.path.exists(f"/proc/{self.pcscd_pid}"))
 
     def names(self, reader=None):
         tag = "" if reader is None else f"51D0{reader + 1:04X}"
