@@ -18,6 +18,8 @@ static struct options apply_settings(struct reader *reader, const struct link_id
 static void choose_slots(struct reader *reader, const struct options *options)
 {
     const struct coupler_description *description = &reader->description;
+    for (size_t i = 0; i < LINK_MAX_SLOTS; i++)
+        reader->slots[i].shown = false;
     for (unsigned i = 0; i < description->slot_count && reader->shown_count < options->max_slots;
          i++) {
         reader->slots[i].shown = options->shown_roles & ROLE_BIT(description->slots[i].role);

@@ -88,9 +88,12 @@ static enum outcome run(struct ccid_link *ccid, struct ccid_call *call)
     pthread_mutex_lock(&ccid->lock);
     struct ccid_slot *slot = &ccid->slots[call->command.slot];
     bool checks_hint = call->command.type == CCID_GET_SLOT_STATUS && slot->hint != CCID_NO_HINT;
+    enum ccid_hint hint = slot->hint;
     if (checks_hint)
         slot->hint = CCID_NO_HINT;
     enum outcome outcome = ccid_call(ccid, call);
+    if (outcome != OUTCOME_OK && checks_hint && slot->hint == CCID_NO_HINT)
+        slot->hint = hint;
     if (outcome == OUTCOME_OK) {
         ccid_learn_from_reply(ccid, call, checks_hint);
         outcome = judge_reply(ccid, call);
@@ -273,7 +276,12 @@ enum outcome ccid_transmit(struct link *link, unsigned slot, const struct exchan
 
     power_off_if_due(link, slot);
     struct ccid_call call = new_exchange(link, CCID_XFR_BLOCK, slot, exchange);
-    enum outcome outcome = send_apdu(link, &call, limits.max_message_data);
+    // A hint may stand for a swap, and a contactless reader need not refuse the new card a command.
+    enum outcome outcome = OUTCOME_OK;
+    if (call.needs_card && state_of(link, slot).hint != CCID_NO_HINT)
+        outcome = check_for_swap(link, slot);
+    if (outcome == OUTCOME_OK)
+        outcome = send_apdu(link, &call, limits.max_message_data);
     if (outcome == OUTCOME_OK && limits.extended_apdus)
         outcome = fetch_rest_of_response(link, &call);
     return outcome;

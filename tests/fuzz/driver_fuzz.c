@@ -1,7 +1,7 @@
 // The whole driver, between an application and a reader that both follow the input:
 //     model | settings | counted traits | steps
 // A step is a call and what the reader does meanwhile:
-//     action | slot | room for the answer | counted data | counted moves
+//     action | slot and protocol | room for the answer | counted data | counted moves
 #include <ifdhandler.h>
 #include <reader.h>
 #include <stdio.h>
@@ -19,8 +19,14 @@ enum setting {
     NO_MODEL_NAMED = 0x80,
 };
 
+enum {
+    SENT_AS_T0_OR_DIRECT = 0,
+    SENT_AS_T1 = 1,
+};
+
 struct step {
     DWORD lun;
+    DWORD protocol; // as pcscd gives it with an APDU
     struct bytes data;
     // Allocated to size, so that ASan sees any write past its end.
     UCHAR *answer;
@@ -112,8 +118,10 @@ static void check_passage(const struct step *step, bool succeeded, struct bytes 
 static void transmit(const struct step *step)
 {
     DWORD size = step->room;
-    RESPONSECODE code = IFDHTransmitToICC(step->lun, (SCARD_IO_HEADER){0}, (PUCHAR)step->data.data,
-                                          step->data.size, step->answer, &size, NULL);
+    hostile.may_pass_unpowered = step->protocol != SENT_AS_T1;
+    RESPONSECODE code =
+        IFDHTransmitToICC(step->lun, (SCARD_IO_HEADER){.Protocol = step->protocol},
+                          (PUCHAR)step->data.data, step->data.size, step->answer, &size, NULL);
     assert(size <= (code == IFD_SUCCESS ? step->room : 0));
     check_passage(step, code == IFD_SUCCESS, bytes_of(step->answer, size));
 }
@@ -159,7 +167,10 @@ static void take_step(struct cursor *input)
         transmit, control, power, set_protocol, get_attribute, wait_idly, open_slot, close_slot,
     };
     size_t action = take_u8(input) % COUNT_OF(actions);
-    struct step step = {.lun = take_u8(input) % LINK_MAX_SLOTS};
+    static const DWORD protocols[] = {SENT_AS_T1, SENT_AS_T1, SENT_AS_T0_OR_DIRECT,
+                                      SCARD_PROTOCOL_RAW};
+    uint8_t target = take_u8(input);
+    struct step step = {.lun = target % LINK_MAX_SLOTS, .protocol = protocols[target >> 6]};
     DWORD room = take_u8(input);
     step.room = room < 0xF0 ? room : (room - 0xEF) * 258;
     step.answer = malloc(step.room);
@@ -168,6 +179,7 @@ static void take_step(struct cursor *input)
     hostile.moves = cursor_on(take_counted(input));
     hostile.command = step.data;
     hostile.times_heard = hostile.commands_heard = 0;
+    hostile.may_pass_unpowered = false;
     start_watch();
     actions[action](&step);
     run_monitor(1);

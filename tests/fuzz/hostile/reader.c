@@ -18,6 +18,7 @@ struct command {
         EPCSC,
     } kind;
     struct ccid_message message; // of e-PC/SC: the opcode as the type
+    struct bytes usual_status;
     struct bytes usual_answer;
 };
 
@@ -25,6 +26,7 @@ static const struct bytes classic_atr =
     BYTES_INIT(0x3B, 0x8F, 0x80, 0x01, 0x80, 0x4F, 0x0C, 0xA0, 0x00, 0x00, 0x03, 0x06, 0x03, 0x00,
                0x01, 0x00, 0x00, 0x00, 0x00, 0x6A);
 static const struct bytes success = BYTES_INIT(0x90, 0x00);
+static const struct bytes inactive = BYTES_INIT(CCID_CARD_INACTIVE);
 static const struct bytes yes = BYTES_INIT(0x01);
 
 struct hostile_reader hostile;
@@ -132,6 +134,11 @@ static void reply(const struct command *command, struct bytes status_fields, str
         message.type = ccid_reply_type(message.type);
         for (size_t i = 0; i < sizeof message.parameters; i++)
             message.parameters[i] = take_u8(&fields);
+        // To call a card active is to say that it is the card that was powered.
+        if (command->message.type == CCID_GET_SLOT_STATUS &&
+            ccid_card_status(&message) != CCID_CARD_INACTIVE &&
+            ccid_card_status(&message) != CCID_CARD_ABSENT)
+            hostile.slots_left &= ~(1U << message.slot);
         post_ccid(CCID_SERIAL_BULK_IN, &message);
     }
 }
@@ -190,7 +197,7 @@ static struct bytes make_moves(const struct command *command)
             break;
         default:
             bytes = move == MOVE_USUAL ? command->usual_answer : bytes;
-            reply(command, NO_BYTES, bytes);
+            reply(command, command->usual_status, bytes);
             return bytes;
         }
     }
@@ -224,6 +231,15 @@ static struct bytes device_descriptor(void)
     return bytes_of(descriptor, sizeof descriptor);
 }
 
+// Any other XfrBlock would reach another card. A reader drops a chain when its card changes.
+static bool may_follow_a_swap(const struct ccid_message *message)
+{
+    bool continues_chain = message->parameters[1] & (CCID_CHAIN_CONTINUES | CCID_CHAIN_NEXT_PLEASE);
+    return continues_chain || hostile.may_deceive ||
+           (hostile.may_pass_unpowered && hostile.commands_heard == 0 &&
+            bytes_start_with(hostile.command, message->data));
+}
+
 static void hear_ccid(uint8_t endpoint, struct bytes bytes)
 {
     struct command command = {.kind = endpoint == CCID_SERIAL_CONTROL_OUT ? SERIAL_CONTROL : CCID};
@@ -235,8 +251,10 @@ static void hear_ccid(uint8_t endpoint, struct bytes bytes)
     if (message->type == CCID_POWER_ON) {
         command.usual_answer = classic_atr;
         hostile.slots_left &= ~(1U << message->slot);
-    } else if (message->type == CCID_XFR_BLOCK) {
-        assert(!(hostile.slots_left & 1U << message->slot)); // it would reach another card
+    } else if (command.kind == CCID && hostile.slots_left & 1U << message->slot) {
+        assert(message->type != CCID_XFR_BLOCK || may_follow_a_swap(message));
+        if (message->type == CCID_GET_SLOT_STATUS)
+            command.usual_status = inactive;
     }
     // The descriptor's type stands where a bulk message has its slot.
     if (hostile.model->is_on_network != NULL && command.kind == SERIAL_CONTROL &&

@@ -36,6 +36,8 @@ struct hostile_reader {
 
     // The record of the application's current call.
     struct bytes command;
+    // A direct or raw connection belongs to no card, so its command may go out with none powered.
+    bool may_pass_unpowered;
     unsigned times_heard;
     unsigned commands_heard; // APDUs and escapes, whatever their bytes
     struct bytes answer;
