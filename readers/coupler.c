@@ -78,7 +78,8 @@ static void complete_description(struct coupler *coupler)
 static void set_beep(struct coupler *coupler, bool on)
 {
     const struct signals *signals = &coupler->device.family->signals;
-    if (signals->set_beep != NULL && signals->set_beep(&coupler->device, on))
+    if ((signals->is_silent && !on) ||
+        (signals->set_beep != NULL && signals->set_beep(&coupler->device, on)))
         return;
     if (!coupler->link->lost)
         log_error(coupler->log,

@@ -79,6 +79,7 @@ struct signals {
     bool (*set_beep)(struct device *device, bool on);
     // In place of set_beep(). Completes "as ...".
     const char *why_no_beep;
+    bool is_silent; // so `beep = off` holds already
     // Where one byte holds the reader's own signals: what `on` sets, and what `off` clears.
     uint8_t beep_on_bits;
     uint8_t beep_off_bits;

@@ -50,7 +50,7 @@ const struct family multi_iso_family = {
     .rules = RULE_TABLES(harmful_opcodes, opcodes),
     .keys = {.stored_count = 80, .store = multi_iso_load_key},
     .part3 = {MULTI_ISO_PART3},
-    .signals = {.why_no_beep = NO_BUZZER},
+    .signals = {.why_no_beep = NO_BUZZER, .is_silent = true},
 };
 
 // Nothing is published about its escapes, by which the RS232 model takes its keys.
@@ -60,5 +60,5 @@ const struct family multi_iso_usb_family = {
     .features = MULTI_ISO_FEATURES,
     .rules = RULE_TABLES(harmful_opcodes),
     .part3 = {MULTI_ISO_PART3},
-    .signals = {.why_no_beep = NO_BUZZER},
+    .signals = {.why_no_beep = NO_BUZZER, .is_silent = true},
 };

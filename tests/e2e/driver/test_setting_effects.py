@@ -59,7 +59,7 @@ def test_the_beep_stops_and_returns(start, model):
 
 @pytest.mark.parametrize("model", [*ACR1251, "acr1281u-c1:1.03", *MULTI_ISO])
 def test_where_no_source_tells_how_beep_writes_nothing_and_says_so(start, model):
-    bench = start(f"-r {model}", settings="beep = off")
+    bench = start(f"-r {model}", settings=f"beep = {'on' if model in MULTI_ISO else 'off'}")
     assert bench.logged("beep")
     assert bench.count("E0 00 00 21") == bench.signs()["memory_writes"] == 0
 

@@ -2,7 +2,7 @@
 
 import pytest
 
-from bench import ROOT, THREE_LINKS, run_sim
+from bench import EACH_LINK, ROOT, run_sim
 from couplerctl import Couplerctl
 from desfire_host import AesHost, Refused
 
@@ -26,7 +26,7 @@ def debit(host, amount, **options):
     host.send_enciphered("DC 01", amount.to_bytes(4, "little"), **options)
 
 
-@pytest.mark.parametrize("model", THREE_LINKS)
+@pytest.mark.parametrize("model", EACH_LINK)
 def test_a_debit_with_aes_counts_only_once_it_is_committed(start, model):
     bench = start(f"-r {model} -c {PURSE}", settings="escape = all")
     if model == "multi-iso":
