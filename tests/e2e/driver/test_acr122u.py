@@ -75,7 +75,7 @@ def test_a_miscounted_reply_may_equal_the_reply_before(start, model, tmp_path):
 
 
 def test_a_wait_for_a_peer_outlasts_the_usual_timeout_and_the_card(start):
-    bench = start("-r acr122u -c classic-1k -r acr122u -r acr122u")
+    bench = start("-r acr122u -c classic-1k" + " -r acr122u:usb-serial=yes" * 2)
     calls = [
         (bench.connect(reader=0).send, POLL_FOR_EVER),
         (bench.direct(reader=1).escape, POLL_FOR_EVER),
