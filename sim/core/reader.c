@@ -63,7 +63,8 @@ struct sim_reader *sim_reader_new(const char *argument, unsigned index, GError *
     *reader = (struct sim_reader){
         .model = model,
         .index = index,
-        .hides_serial_number = model->lacks_usb_serial_number,
+        .hides_serial_number = model->lacks_usb_serial_number &&
+                               g_strcmp0(g_getenv("COUPLER_SIM_USB_SERIAL"), "yes") != 0,
         .usb_product = model->usb_product,
         .version = model->version,
         .baud = model->baud,

@@ -57,6 +57,11 @@ def test_a_name_has_a_serial_number_only_if_the_reader_has(start, reader, name):
     assert start(f"-r {reader}").names() == [name]
 
 
+def test_the_environment_can_give_every_reader_a_serial_number(start, monkeypatch):
+    monkeypatch.setenv("COUPLER_SIM_USB_SERIAL", "yes")
+    assert start("-r acr122u").names() == ["ACS ACR122U (51D00001) 00 00"]
+
+
 def test_steering_waits_for_the_right_one_of_readers_with_no_serial_number(start):
     bench = start("-r acr122u -r acr122u -r acr1281u-c1 -r k663")
 
