@@ -184,8 +184,6 @@ int command_control(int argc, char **argv)
     bool done = ask(&request, &reply, &error);
     if (done && reply.fields[REPLY_OUTPUT] != NULL)
         g_print("%s", reply.fields[REPLY_OUTPUT]);
-    if (done && reply.fields[REPLY_WARNING] != NULL)
-        g_printerr("coupler-sim: %s\n", reply.fields[REPLY_WARNING]);
     if (done && view != NULL && reply.fields[REPLY_EXPECTED] != NULL &&
         !pcscd_view_await(view, &reply))
         g_printerr("coupler-sim: that is done, but pcscd has not shown it\n");

@@ -65,8 +65,8 @@ static bool insert(const struct order *order, GError **error)
         return false;
     const char *cause = sim_slot_why_unseen(slot);
     if (cause != NULL)
-        order->reply->fields[REPLY_WARNING] =
-            g_strdup_printf("the card is in place, but the %s does not see it: %s",
+        order->reply->fields[REPLY_OUTPUT] =
+            g_strdup_printf("The card is in place, but the %s does not see it: %s.\n",
                             order->reader->model->name, cause);
     if (shows_card(slot))
         expect(order, "card");

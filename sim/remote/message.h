@@ -34,7 +34,6 @@ enum reply_field {
     REPLY_NAME_PATTERN,
     // How many slots of other readers match too, as nothing in their names tells the readers apart.
     REPLY_OTHER_SLOTS,
-    REPLY_WARNING,
 };
 
 // A message owns its strings.

@@ -78,16 +78,14 @@ def test_insert_says_why_the_reader_does_not_see_the_card(start, model, escape, 
     bench = start(f"-r {model}", settings="escape = all", asleep=escape is None)
     if escape is not None:
         bench.direct().escape(escape)
-    result = run_sim("insert", card, env=bench.environment)
-    assert result.returncode == 0
-    assert f"but the {model.split(':')[0]} does not see it: {cause}" in result.stderr
+    assert f"but the {model.split(':')[0]} does not see it: {cause}" in bench("insert", card)
 
 
 def test_insert_is_silent_only_if_the_card_is_seen(serve):
     served = serve("k663")
-    assert run_sim("insert", "ntag213", env=served.environment).stderr == ""
+    assert served("insert", "ntag213") == ""
     served("unplug")
-    assert "it is not plugged in" in run_sim("insert", "ntag213", env=served.environment).stderr
+    assert "it is not plugged in" in served("insert", "ntag213")
 
 
 def test_a_card_that_the_model_can_never_see(serve):

@@ -125,8 +125,7 @@ class Steered:
 
     def order(self, *arguments):
         result = run_sim(*arguments, env=self.environment)
-        complaints = re.sub("coupler-sim: the card is in place, but .*\n", "", result.stderr)
-        assert (result.returncode, complaints) == (0, ""), arguments
+        assert (result.returncode, result.stderr) == (0, ""), arguments
         return result.stdout
 
     def all_signs(self):
