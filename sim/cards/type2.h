@@ -7,6 +7,7 @@ extern const struct card_behaviour type2_behaviour;
 
 enum {
     TYPE2_PAGE_SIZE = 4,
+    TYPE2_COUNTERS = 3,
     // Answers of four bits, with no CRC.
     TYPE2_ACK = 0x0A,
     TYPE2_NAK = 0x00,
@@ -47,7 +48,7 @@ struct type2_details {
 struct type2_state {
     bool authenticated;
     uint8_t signature[32];
-    uint32_t counters[3];
+    uint32_t counters[TYPE2_COUNTERS];
     bool has_counted_read;
     uint8_t password[4]; // of a my-d move, which keeps it outside its pages
     // Of an Ultralight C.

@@ -90,7 +90,7 @@ void ntag_mirror_into(const struct card *card, unsigned page, uint8_t *bytes)
 bool type2_read_counter(const struct card *card, unsigned number, struct buffer *answer)
 {
     const struct type2_state *state = card->state;
-    if (has_three_counters(card) ? number >= COUNT_OF(state->counters)
+    if (has_three_counters(card) ? number >= TYPE2_COUNTERS
                                  : number != READ_COUNTER || !shows_read_counter(card))
         return false;
     for (unsigned i = 0; i < COUNTER_SIZE; i++)
@@ -102,7 +102,7 @@ bool type2_increment_counter(struct card *card, unsigned number, uint32_t amount
 {
     struct type2_state *state = card->state;
     amount &= MAX_COUNT; // the command's fourth byte is ignored
-    if (!has_three_counters(card) || number >= COUNT_OF(state->counters) ||
+    if (!has_three_counters(card) || number >= TYPE2_COUNTERS ||
         state->counters[number] + amount > MAX_COUNT)
         return false;
     state->counters[number] += amount;
@@ -111,9 +111,8 @@ bool type2_increment_counter(struct card *card, unsigned number, uint32_t amount
 
 bool type2_check_tearing(const struct card *card, unsigned number, struct buffer *answer)
 {
-    const struct type2_state *state = card->state;
     put_u8(answer, TYPE2_NOT_TORN);
-    return has_three_counters(card) && number < COUNT_OF(state->counters);
+    return has_three_counters(card) && number < TYPE2_COUNTERS;
 }
 
 enum card_result ntag203_write_counter(struct card *card, struct bytes data)

@@ -138,6 +138,13 @@ static int run_in_private_folder(struct run *run, int argc, char **argv,
 #define CALLBACK(function) \
     G_OPTION_FLAG_FILENAME, G_OPTION_ARG_CALLBACK, __extension__(void *)(function)
 
+static const char details[] =
+    "CARD is a kind, KIND:UID, vpcd[:PORT] or a file. With no SLOT, the contactless one is "
+    "meant.\n" CARD_OPTIONS_HELP "\n"
+    "Examples:\n"
+    "  coupler-sim run --reader acr128u --card classic-1k --card sam=sam -- pcsc_scan -c\n"
+    "  coupler-sim run --reader k663 --reader multi-iso -- bash\n";
+
 int command_run(int argc, char **argv, char **all_arguments)
 {
     GError *error = NULL;
@@ -182,12 +189,7 @@ int command_run(int argc, char **argv, char **all_arguments)
     bool parsed = parse_options(
         &argc, &argv, "-- COMMAND...",
         "Runs COMMAND against simulated readers and a private pcscd, and returns its status.",
-        "CARD is a kind, KIND:UID, vpcd[:PORT] or a file. With no SLOT, the contactless one is "
-        "meant.\n" CARD_OPTIONS_HELP "\n"
-        "Examples:\n"
-        "  coupler-sim run --reader acr128u --card classic-1k --card sam=sam -- pcsc_scan -c\n"
-        "  coupler-sim run --reader k663 --reader multi-iso -- bash\n",
-        entries, &run);
+        details, entries, &run);
     if (!parsed || argc < 2) {
         if (parsed)
             g_printerr("Usage: coupler-sim run [OPTION...] -- COMMAND...\n");
