@@ -81,7 +81,8 @@ static bool take_message(struct card *card, struct bytes message, struct buffer 
         return true;
     }
     struct buffer data = LOCAL_BUFFER(DESFIRE_MAX_FRAME_DATA);
-    put_u8(response, desfire_take_frame(card->state, first, bytes_after(message, 1), &data));
+    put_u8(response,
+           (uint8_t)desfire_take_frame(card->state, first, bytes_after(message, 1), &data));
     put_bytes(response, buffer_bytes(&data));
     return true;
 }

@@ -2,8 +2,8 @@
 // libfreefare and Proxmark3 speak.
 #pragma once
 
-#include "sim/cards/card.h"
 #include "cardfile/desfire.h"
+#include "sim/cards/card.h"
 
 extern const struct card_behaviour desfire_behaviour;
 
