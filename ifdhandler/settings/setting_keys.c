@@ -5,8 +5,8 @@
 #include <string.h>
 #include <strings.h>
 
+#include "readers/coupler.h"
 #include "readers/model.h"
-#include "readers/part3/state.h"
 #include "support/hex.h"
 #include "support/text.h"
 #include "support/text_file.h"

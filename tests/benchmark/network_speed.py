@@ -46,10 +46,10 @@ def apdus():
 def taps(fleet):
     def measure(count):
         places = [(each.tcp_port, each.environment["COUPLER_SIM_SOCKET"]) for each in fleet[:count]]
-        return numbers("taps", 60, *sum(places, ()))
+        return numbers("taps", 150, *sum(places, ()))
 
     table("Tap to UID, 20 a second: µs, median (99th percentile)", "One", FLEET, "Ratio of p99")
-    one, all = in_turns(measure, 1, FLEET)
+    one, all = in_turns(measure, 1, FLEET, turns=4)
     row("e663", summary(one), summary(all), f"{percentile_99(all) / percentile_99(one):.2f}")
 
 

@@ -110,10 +110,10 @@ def peer_name(model):
     return "libccid" if PEERS[model] == LIBCCID else "acsccid"
 
 
-def in_turns(measure, *cases):
+def in_turns(measure, *cases, turns=TURNS):
     """`measure` takes a case, and gives times. Gives all the times of each case."""
     times = [[] for _ in cases]
-    for _ in range(TURNS):
+    for _ in range(turns):
         for gathered, case in zip(times, cases):
             gathered += measure(case)
     return times

@@ -22,7 +22,7 @@ def visits(driver):
 def beside_empty_sockets():
     title = "Tap and five APDUs, on a csb6 with every SAM socket empty: ms"
     table(title, "Taps", "Median", "99th percentile", "Slowest")
-    for name, times in zip(["ifd-coupler", "libccid"], in_turns(visits, BUNDLE, LIBCCID)):
+    for name, times in zip(["ifd-coupler", "libccid"], in_turns(visits, BUNDLE, LIBCCID, turns=3)):
         row(name, len(times), *(f"{figure(times):.2f}" for figure in (median, percentile_99, max)))
 
 

@@ -69,7 +69,7 @@ enum desfire_status desfire_check_access(const struct desfire *desfire,
                                          const struct desfire_file *file, enum desfire_code code,
                                          enum desfire_mode *mode)
 {
-    unsigned rights = desfire_rights_for(code);
+    unsigned rights = desfire_rights_for((uint8_t)code);
     bool has_key = desfire->is_authenticated &&
                    desfire_grants(file->access_rights, rights, desfire->key_number);
     bool is_free = desfire_grants(file->access_rights, rights, DESFIRE_EVERYBODY) ||
