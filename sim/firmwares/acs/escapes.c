@@ -39,7 +39,7 @@ void acs_set_defaults(struct sim_reader *reader, bool stored)
     const struct acs_variant *variant = acs_variant(reader);
     for (const struct setting *setting = settings; setting < settings + COUNT_OF(settings);
          setting++) {
-        if (stored != (setting->stored && bytes_contain(variant->escapes, setting->code)))
+        if (stored != (setting->stored && bytes_contain(variant->escapes, (uint8_t)setting->code)))
             continue;
         memcpy(state->settings[setting->code], setting->usual.data, setting->usual.size);
         if (setting->code == ACS_BEHAVIOUR)
