@@ -20,9 +20,9 @@ bool device_name_parse(const char *name, struct coupler_address *address, struct
     snprintf(copy, sizeof copy, "%.*s", (int)(length < MAX_DEVICE_NAME ? length : MAX_DEVICE_NAME),
              name);
 
-    const struct bus *const *bus = buses;
-    while (!(*bus)->recognises(copy))
-        bus++;
-    address->bus = *bus;
-    return (*bus)->parse(copy, address, log);
+    size_t i = 0;
+    while (i + 1 < COUNT_OF(buses) && !buses[i]->recognises(copy))
+        i++;
+    address->bus = buses[i];
+    return address->bus->parse(copy, address, log);
 }

@@ -95,6 +95,6 @@ const struct command probe_command = {
         "Examples:\n"
         "  couplerctl probe /dev/ttyUSB0\n"
         "  couplerctl probe tcp:192.0.2.7\n"
-        "  couplerctl probe /dev/ttyS1 | sudo tee /etc/reader.conf.d/gate\n",
+        "  couplerctl probe /dev/ttyS1 | sudo tee -a /etc/reader.conf.d/ifd-coupler\n",
     .run = run,
 };
