@@ -11,7 +11,7 @@ LDLIBS := -Wl,--as-needed $(shell pkg-config --libs $(libraries))
 objects_of = $(patsubst $(root)/%.c,%.o,$(wildcard $(addprefix $(root)/,$(1))))
 product = $(call objects_of,ifdhandler/*.c ifdhandler/*/*.c readers/*.c readers/*/*.c transport/*.c protocol/*.c \
 	support/*.c cardfile/*.c sim/cards/*.c sim/files/*.c sim/core/error.c sim/core/journal.c \
-	sim/core/hex_text.c sim/core/record_file.c)
+	sim/cards/*/*.c sim/core/hex_text.c sim/core/record_file.c)
 harnesses = $(patsubst %_fuzz.o,%,$(notdir $(call objects_of,tests/fuzz/*_fuzz.c)))
 
 all: $(addprefix bin/,$(harnesses)) write-dumps
