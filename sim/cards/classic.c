@@ -13,6 +13,8 @@ enum keys {
 struct classic_state {
     enum keys key; // NEVER until an authentication
     unsigned trailer;
+    bool is_halted;
+    bool halts_after_wrong_key; // outlasts a reset
 };
 
 // Both are indexed by the access bits C1 C2 C3, as one number.
@@ -52,15 +54,6 @@ static const uint8_t *access_bytes(const struct card *card, unsigned block)
     return card_block(card, classic_trailer(block)) + CLASSIC_ACCESS_BITS_OFFSET;
 }
 
-// Each bit is stored twice, once inverted. A sector where they disagree is lost for good.
-static bool has_sound_access_bits(const struct card *card, unsigned block)
-{
-    const uint8_t *bytes = access_bytes(card, block);
-    unsigned inverted = bytes[0] | (bytes[1] & 0x0FU) << 8;
-    unsigned plain = bytes[1] >> 4 | (unsigned)bytes[2] << 4;
-    return (inverted ^ plain) == 0xFFF;
-}
-
 static unsigned access_bits(const struct card *card, unsigned block)
 {
     const uint8_t *bytes = access_bytes(card, block);
@@ -85,10 +78,17 @@ static enum card_result check(struct card *card, unsigned block, enum keys allow
     }
     // A key B that can be read is only data.
     bool is_void = state->key == B && rights_of_trailer(card, block).read_key_b != NEVER;
-    if (state->key & allowed && !is_void && has_sound_access_bits(card, block))
+    // A sector whose access bits disagree with their inverses is lost for good.
+    if (state->key & allowed && !is_void &&
+        classic_access_bits_are_sound(access_bytes(card, block)))
         return CARD_OK;
     state->key = NEVER; // a card that has refused something has to be selected again
     return CARD_DENIED;
+}
+
+void classic_halt_after_wrong_key(struct card *card)
+{
+    ((struct classic_state *)card->state)->halts_after_wrong_key = true;
 }
 
 enum card_result classic_authenticate(struct card *card, unsigned block, uint8_t key_type,
@@ -101,10 +101,13 @@ enum card_result classic_authenticate(struct card *card, unsigned block, uint8_t
     if (block >= card->kind.block_count)
         return CARD_NO_SUCH_BLOCK;
     size_t offset = key_type == CLASSIC_KEY_B ? CLASSIC_KEY_B_OFFSET : 0;
-    if (!card_knows(card, classic_trailer(block), offset, CLASSIC_KEY_SIZE) ||
-        memcmp(key, card_block(card, classic_trailer(block)) + offset, CLASSIC_KEY_SIZE) != 0)
+    if (state->is_halted || !card_knows(card, classic_trailer(block), offset, CLASSIC_KEY_SIZE) ||
+        memcmp(key, card_block(card, classic_trailer(block)) + offset, CLASSIC_KEY_SIZE) != 0) {
+        state->is_halted = state->halts_after_wrong_key;
         return CARD_DENIED;
-    *state = (struct classic_state){key_type == CLASSIC_KEY_B ? B : A, classic_trailer(block)};
+    }
+    state->key = key_type == CLASSIC_KEY_B ? B : A;
+    state->trailer = classic_trailer(block);
     return CARD_OK;
 }
 
@@ -221,7 +224,9 @@ static void format(struct card *card)
 
 static void reset(struct card *card)
 {
-    *(struct classic_state *)card->state = (struct classic_state){NEVER, 0};
+    struct classic_state *state = card->state;
+    state->key = NEVER;
+    state->is_halted = false;
 }
 
 const struct card_behaviour classic_behaviour = {

@@ -29,13 +29,15 @@ static const struct verb verbs[] = {
      .operand = "[[SLOT=]CARD]",
      .extras = WAITS,
      .summary = "Puts a card on a reader, in place of any other.",
-     .details = "CARD is a kind, KIND:UID, vpcd[:PORT] or a file. With none, the card last taken "
-                "away goes\n"
-                "back as it was. With no SLOT, the contactless one is meant.\n\n"
-                "Examples:\n"
-                "  coupler-sim insert classic-1k\n"
-                "  coupler-sim insert -r csb6 sam2=sam\n"
-                "  coupler-sim insert ticket.nfc\n"},
+     .details =
+         "CARD is a kind, KIND:UID, vpcd[:PORT] or a file. With none, the card last taken "
+         "away goes\n"
+         "back as it was. With no SLOT, the contactless one is meant.\n" CARD_OPTIONS_HELP "\n"
+         "Examples:\n"
+         "  coupler-sim insert classic-1k\n"
+         "  coupler-sim insert -r csb6 sam2=sam\n"
+         "  coupler-sim insert ntag213:uri=https://example.org\n"
+         "  coupler-sim insert ticket.nfc\n"},
     {.name = "remove",
      .operand = "[SLOT]",
      .extras = WAITS,
@@ -183,7 +185,7 @@ int command_control(int argc, char **argv)
     if (done && reply.fields[REPLY_OUTPUT] != NULL)
         g_print("%s", reply.fields[REPLY_OUTPUT]);
     if (done && view != NULL && reply.fields[REPLY_EXPECTED] != NULL &&
-        !pcscd_view_await(view, reply.fields[REPLY_READER_TAG], reply.fields[REPLY_EXPECTED]))
+        !pcscd_view_await(view, &reply))
         g_printerr("coupler-sim: that is done, but pcscd has not shown it\n");
     pcscd_view_close(view);
     message_clear(&request);
