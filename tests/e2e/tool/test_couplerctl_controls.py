@@ -103,7 +103,7 @@ def test_field(start, model):
     eventually(lambda: ctl.run("send -r contactless FFCA000000").returncode == 0)
 
 
-@pytest.mark.parametrize("model", ["csb6", "k663", "acr128u", "acr122u", "multi-iso"])
+@pytest.mark.parametrize("model", ["csb6", "k663", "acr128u", "multi-iso"])
 def test_a_contactless_slot_stops_starts_and_refreshes(start, model):
     bench, ctl = begin(start, f"{model} -c ultralight")
     ctl("slot stop")
@@ -113,6 +113,16 @@ def test_a_contactless_slot_stops_starts_and_refreshes(start, model):
     events = bench.events()
     ctl("slot refresh")
     bench.await_card(events=events + 2)
+
+
+def test_the_acr122us_slot_stops_with_its_field(start):
+    """libnfc keeps its connection while the field is off, so the reader reports no removal."""
+    bench, ctl = begin(start, "acr122u -c ultralight")
+    ctl("slot stop")
+    assert not bench.signs()["field"] and ctl.run("send FFB0000404").returncode != 0
+    for action in ("start", "refresh"):
+        ctl(f"slot {action}")
+        assert bench.signs()["field"] and ctl.run("send FFB0000404").returncode == 0
 
 
 @pytest.mark.parametrize("model", ["csb6", "acr128u"])
