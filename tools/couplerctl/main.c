@@ -2,6 +2,7 @@
 #include <string.h>
 
 #include "tools/couplerctl/commands/command.h"
+#include "tools/couplerctl/pcsc/choice.h"
 #include "tools/couplerctl/text/output.h"
 
 static const struct command *const commands[] = {
@@ -16,8 +17,8 @@ static bool print_overview(void)
           "Shows, sets up and troubleshoots smart card readers.\n\n");
     for (size_t i = 0; i < COUNT_OF(commands); i++)
         print("  %-8s%s\n", commands[i]->name, commands[i]->summary);
-    print("\n-r picks a slot, by its number in `list` or by part of its name. It is not needed\n"
-          "when only one slot fits.\n\n"
+    print("\n-r picks a slot, by its number in `list`, its reader's name or part of that. It is\n"
+          "not needed when only one slot fits, but a SAM is used only when it is named.\n\n"
           "Examples:\n"
           "  couplerctl list\n"
           "  couplerctl send -r csb6 FFCA000000\n\n"
@@ -25,9 +26,25 @@ static bool print_overview(void)
     return true;
 }
 
+// GLib would take the next word for an optional value, and that word may be a byte of an APDU.
+static bool complete_bare_wait(char **arguments)
+{
+    for (char **word = arguments; *word != NULL && strcmp(*word, "--") != 0; word++) {
+        if (strcmp(*word, "--wait") != 0)
+            continue;
+        g_autofree char *next = printable(word[1] != NULL ? word[1] : "");
+        if (g_regex_match_simple("^[1-9][0-9]{0,2}$", next, 0, 0))
+            return misuse("write --wait=%s for a time-out, or else put --wait last", next);
+        g_free(*word);
+        *word = g_strdup("--wait=" WAIT_FOREVER);
+    }
+    return true;
+}
+
 static bool run(const struct command *command, char ***arguments)
 {
     g_autofree char *reader = NULL;
+    g_autofree char *wait = NULL;
     g_autofree char *name = g_strconcat("couplerctl ", command->name, NULL);
     g_set_prgname(name);
     g_autoptr(GOptionContext) context = g_option_context_new(command->operands);
@@ -39,9 +56,17 @@ static bool run(const struct command *command, char ***arguments)
             OPTIONS(TEXT_OPTION("reader", 'r', &reader, "The slot: its number, or part of its name",
                                 "SLOT")),
             NULL);
+    if (command->takes_wait)
+        g_option_context_add_main_entries(
+            context,
+            OPTIONS(TEXT_OPTION("wait", 0, &wait, "Wait for a card; with no value, without end",
+                                "SECONDS")),
+            NULL);
     if (command->options != NULL)
         g_option_context_add_main_entries(context, command->options, NULL);
 
+    if (command->takes_wait && !complete_bare_wait(*arguments))
+        return false;
     g_autoptr(GError) error = NULL;
     if (!g_option_context_parse_strv(context, arguments, &error))
         return misuse("%s; see `%s --help`", error->message, name);
@@ -50,7 +75,7 @@ static bool run(const struct command *command, char ***arguments)
     if (count < command->min_operands || count > command->max_operands)
         return misuse("usage: %s [OPTION...] %s", name,
                       command->operands != NULL ? command->operands : "");
-    return command->run(reader, operands);
+    return (wait == NULL || set_card_wait(wait)) && command->run(reader, operands);
 }
 
 // Options may come before the command too. Returns 0 if there is none.

@@ -190,7 +190,7 @@ def test_a_slot_is_picked_by_number_or_name_or_by_being_the_only_one_that_fits(s
         assert "< 01 02 03 04 90 00" in ctl(f"send {choice} FFCA000000")
     assert "< 0A 0B 0C 0D 90 00" in ctl("-r 'csb6 contactless' send FF CA 00 00 00")
     assert "UID 0A0B0C0D" in ctl("dump -r csb6")
-    assert "3 slots fit" in ctl.error("send FFCA000000", 2)
+    assert "2 slots fit" in ctl.error("send FFCA000000", 2)
     assert "no slot matches" in ctl.error("send -r 17 FFCA000000")
     assert "no card" in ctl.error("send -r contact FFCA000000")
     bench("remove", "-r", "0")
@@ -326,8 +326,10 @@ def test_status_words_have_the_vendors_meaning(start, model, apdu, answer):
 @pytest.mark.parametrize("model", ["csb6", "acr128u"])
 def test_send_follows_a_t0_sam_only_when_asked(start, model):
     ctl = Couplerctl(start(f"-r {model} -c sam=sam"))
-    assert ctl("send 80EE000003C0FFEE").endswith("< 61 03  (3 bytes wait for GET RESPONSE)\n")
-    assert "> 00 C0 00 00 03\n< C0 FF EE 90 00" in ctl("send --follow 80EE000003C0FFEE")
+    assert ctl("send -r sam 80EE000003C0FFEE").endswith(
+        "< 61 03  (3 bytes wait for GET RESPONSE)\n"
+    )
+    assert "> 00 C0 00 00 03\n< C0 FF EE 90 00" in ctl("send -r sam --follow 80EE000003C0FFEE")
 
 
 def test_send_ends_when_the_card_leaves(start):

@@ -12,6 +12,7 @@ struct command {
     const char *summary;
     const char *details; // ends with examples
     bool takes_reader;
+    bool takes_wait; // --wait, which has connection_open() wait for a card
     const GOptionEntry *options;
     // `reader` is what -r gave, or NULL. `operands` ends with NULL.
     bool (*run)(const char *reader, char **operands);

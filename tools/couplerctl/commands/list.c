@@ -1,6 +1,6 @@
 #include "tools/couplerctl/commands/command.h"
 #include "tools/couplerctl/pcsc/card.h"
-#include "tools/couplerctl/pcsc/choice.h"
+#include "tools/couplerctl/pcsc/selector.h"
 #include "tools/couplerctl/text/output.h"
 
 static gboolean as_json;
@@ -81,12 +81,10 @@ static void print_as_text(const GPtrArray *slots)
 static bool run(const char *reader, char **operands)
 {
     (void)operands;
-    g_autoptr(GPtrArray) slots = list_slots();
-    if (slots == NULL)
+    g_autoptr(GPtrArray) all = list_slots();
+    if (all == NULL)
         return false;
-    for (unsigned i = slots->len; i > 0; i--)
-        if (!slot_matches(slots->pdata[i - 1], reader))
-            g_ptr_array_remove_index(slots, i - 1);
+    g_autoptr(GPtrArray) slots = select_slots(all, &(struct selector){.text = reader});
     if (slots->len == 0 && reader != NULL)
         return fail("no slot matches \"%s\"", reader);
 

@@ -157,6 +157,7 @@ const struct command send_command = {
                "  couplerctl send -r sam --follow 00A4040007D276000085010100 0084000008\n"
                "  couplerctl send --file ticket.apdu\n",
     .takes_reader = true,
+    .takes_wait = true,
     .options =
         OPTIONS(FILE_OPTION, FLAG_OPTION("follow", &follows, "Send GET RESPONSE after each 61 xx")),
     .run = run_send,

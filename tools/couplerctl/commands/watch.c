@@ -7,14 +7,11 @@
 #include "tools/couplerctl/commands/command.h"
 #include "tools/couplerctl/pcsc/card.h"
 #include "tools/couplerctl/pcsc/choice.h"
+#include "tools/couplerctl/pcsc/selector.h"
 #include "tools/couplerctl/text/input.h"
 #include "tools/couplerctl/text/output.h"
 
 enum {
-    // pcsc-lite does not tell of a reader that came between two waits, so no wait is longer.
-    WAIT_MS = 1000,
-    // Of pcsc-lite before 2.5.0.
-    OLD_SLOT_LIMIT = 16,
     // pcscd has no event for a link, and each check disturbs other programs.
     LINK_CHECK_MS = 5000,
 };
@@ -33,7 +30,7 @@ struct watched {
 };
 
 struct watch {
-    const char *wanted;
+    struct selector selector;
     GPtrArray *slots;
     unsigned events_left; // of cards
     struct deadline link_check_due;
@@ -134,11 +131,10 @@ static void announce_card(struct watch *watch, struct watched *watched, bool has
 static void take_state(struct watch *watch, struct watched *watched, SCARD_READERSTATE state)
 {
     bool had_card = pcsc_slot_has_card(watched->slot);
-    // The upper half counts insertions and removals, which shows a swap, and a very short tap.
-    bool has_moved = state.dwEventState >> 16 != watched->slot->state.dwEventState >> 16;
+    bool has_moved = pcsc_card_has_moved(&watched->slot->state, &state);
     watched->slot->state = state;
     bool has_card = pcsc_slot_has_card(watched->slot);
-    if (!has_moved && has_card == had_card)
+    if (!has_moved)
         return;
 
     bool is_gone = (state.dwEventState & (SCARD_STATE_UNKNOWN | SCARD_STATE_UNAVAILABLE)) != 0;
@@ -162,7 +158,7 @@ static void attach(struct watch *watch, const char *name, unsigned index)
 {
     struct watched *watched = g_new0(struct watched, 1);
     watched->slot = pcsc_slot_new(name, index);
-    watched->is_wanted = slot_matches(watched->slot, watch->wanted);
+    watched->is_wanted = selector_matches(&watch->selector, watched->slot);
     g_ptr_array_add(watch->slots, watched);
     announce(watch, watched, "attached");
     take_outage(watch, watched, watched->slot->outage);
@@ -190,6 +186,8 @@ static bool follow_readers(struct watch *watch)
             detach(watch, watched);
     }
     for (unsigned i = 0; names[i] != NULL; i++)
+        selector_learn_name(&watch->selector, names[i]);
+    for (unsigned i = 0; names[i] != NULL; i++)
         if (!g_ptr_array_find_with_equal_func(watch->slots, names[i], has_name, NULL))
             attach(watch, names[i], i);
     return true;
@@ -198,22 +196,13 @@ static bool follow_readers(struct watch *watch)
 static bool follow_cards(struct watch *watch)
 {
     unsigned count = watch->slots->len;
-    g_autoptr(GArray) storage = g_array_new(false, true, sizeof(SCARD_READERSTATE));
-    SCARD_READERSTATE *states = (void *)g_array_set_size(storage, count + 1)->data;
-    for (unsigned i = 0; i < count; i++) {
+    g_autofree SCARD_READERSTATE *states = g_new(SCARD_READERSTATE, count);
+    for (unsigned i = 0; i < count; i++)
         states[i] = ((struct watched *)watch->slots->pdata[i])->slot->state;
-        states[i].dwCurrentState = states[i].dwEventState & ~(DWORD)SCARD_STATE_CHANGED;
-    }
-    states[count].szReader = "\\\\?PnP?\\Notification";
-
-    SCARDCONTEXT context = 0;
-    pcsc_context(&context);
-    // With all of pcscd's places taken, no reader can come, and pcscd takes no more entries.
-    bool has_room = count != OLD_SLOT_LIMIT;
-    LONG result = SCardGetStatusChange(context, WAIT_MS, states, count + has_room);
-    for (unsigned i = 0; result == SCARD_S_SUCCESS && i < count; i++)
+    LONG result = pcsc_await_states(states, count, G_MAXUINT);
+    for (unsigned i = 0; i < count; i++)
         take_state(watch, watch->slots->pdata[i], states[i]);
-    return result == SCARD_E_TIMEOUT || result == SCARD_E_UNKNOWN_READER || pcsc_check(result);
+    return pcsc_check(result);
 }
 
 // One slot speaks for its reader: the first that is wanted. A card in any slot shows that the
@@ -257,7 +246,7 @@ static bool run(const char *reader, char **operands)
     (void)operands;
     g_autoptr(GPtrArray) slots = g_ptr_array_new_with_free_func((GDestroyNotify)watched_free);
     struct watch watch = {
-        .wanted = reader,
+        .selector.text = reader,
         .slots = slots,
         .events_left = 1,
         .link_check_due = deadline_in_ms(LINK_CHECK_MS),
@@ -272,7 +261,7 @@ static bool run(const char *reader, char **operands)
         numbered = choose_slot(reader, NEED_READER);
         if (numbered == NULL)
             return false;
-        watch.wanted = numbered->name;
+        watch.selector.text = numbered->name;
     }
 
     signal(SIGINT, stop);

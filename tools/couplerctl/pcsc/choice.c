@@ -2,40 +2,19 @@
 
 #include <string.h>
 
+#include "support/deadline.h"
+#include "tools/couplerctl/pcsc/selector.h"
+#include "tools/couplerctl/text/input.h"
 #include "tools/couplerctl/text/output.h"
 
-// "122" is part of "ACR122U", and "01" part of any name.
-bool is_slot_number(const char *wanted)
-{
-    g_autofree char *safe = printable(wanted);
-    return g_regex_match_simple("^[1-9]?[0-9]$", safe, 0, 0);
-}
+static bool waits_for_card;
+static unsigned card_wait_ms; // G_MAXUINT for no end
 
-static bool word_matches(const struct pcsc_slot *slot, const char *word)
+bool set_card_wait(const char *text)
 {
-    for (enum slot_role role = ROLE_CONTACTLESS; role <= ROLE_SAM; role++)
-        if (g_ascii_strcasecmp(word, role_name(role)) == 0)
-            return slot->role == role;
-    return strcasestr(slot->name, word) != NULL || g_strcmp0(slot->port, word) == 0 ||
-           (slot->model != NULL && slot->model == model_named(word));
-}
-
-bool slot_matches(const struct pcsc_slot *slot, const char *wanted)
-{
-    if (wanted == NULL)
-        return true;
-    if (is_slot_number(wanted))
-        return slot->index == g_ascii_strtoull(wanted, NULL, 10);
-
-    // Words match one by one, so that "csb6 sam" works. Numbers do not: "00 01" is not "01 00".
-    g_autofree char *safe = printable(wanted);
-    if (g_regex_match_simple("(^| )[0-9A-F]{2}( |$)", safe, 0, 0))
-        return strcasestr(slot->title, safe) != NULL;
-    g_auto(GStrv) words = g_strsplit(wanted, " ", -1);
-    for (char **word = words; *word != NULL; word++)
-        if (!word_matches(slot, *word))
-            return false;
-    return true;
+    waits_for_card = true;
+    card_wait_ms = G_MAXUINT;
+    return strcmp(text, WAIT_FOREVER) == 0 || parse_seconds("--wait", text, &card_wait_ms);
 }
 
 static bool fits(const struct pcsc_slot *slot, enum need need)
@@ -55,31 +34,107 @@ static void ask_which(const GPtrArray *slots)
     }
 }
 
+static gboolean is_no_sam(const void *slot, const void *unused)
+{
+    (void)unused;
+    return ((const struct pcsc_slot *)slot)->role != ROLE_SAM;
+}
+
+// A SAM counts wrong tries, so it gets no command that may be meant for a ticket. Returns whether
+// a fitted SAM was dropped.
+static bool drop_unnamed_sams(GPtrArray *matching, const char *wanted)
+{
+    if (wanted != NULL && !g_ptr_array_find_with_equal_func(matching, NULL, is_no_sam, NULL))
+        return false;
+    bool has_sam = false;
+    for (unsigned i = matching->len; i > 0; i--)
+        if (!is_no_sam(matching->pdata[i - 1], NULL))
+            has_sam |= pcsc_slot_has_card(g_ptr_array_remove_index(matching, i - 1));
+    return has_sam;
+}
+
+bool report_no_match(const char *wanted, unsigned slot_count)
+{
+    if (slot_count == 0)
+        return fail("pcscd lists no reader; `couplerctl doctor` looks for the cause");
+    return fail("no slot matches \"%s\"; `couplerctl list` shows them", wanted);
+}
+
+static void report_no_card(const GPtrArray *matching, enum need need, bool has_sam)
+{
+    const char *kind = need == NEED_CARD ? "" : "contactless ";
+    const char *hint = has_sam && need == NEED_CARD ? "; to use the SAM, name it: -r sam" : "";
+    const struct pcsc_slot *only = matching->len == 1 ? matching->pdata[0] : NULL;
+    if (only != NULL && only->outage != NULL)
+        fail("there is no card, as the reader is unavailable: %s", only->outage);
+    else if (waits_for_card)
+        fail("no %scard came within %g s%s", kind, card_wait_ms / 1000.0, hint);
+    else if (only != NULL && (need == NEED_CARD || only->role == ROLE_CONTACTLESS))
+        fail("there is no card in the slot%s", hint);
+    else
+        fail("there is no %scard on the reader%s", kind, hint);
+}
+
+// Returns once a card or a reader has come or gone, or the time is up.
+static bool await_change(const GPtrArray *slots, struct deadline end)
+{
+    progress_show("Waiting for a card");
+    g_autofree SCARD_READERSTATE *states = g_new(SCARD_READERSTATE, slots->len);
+    for (unsigned i = 0; i < slots->len; i++)
+        states[i] = ((struct pcsc_slot *)slots->pdata[i])->state;
+
+    bool has_changed = false;
+    while (!has_changed && !deadline_passed(end)) {
+        LONG result = pcsc_await_states(states, slots->len, (unsigned)deadline_remaining_ms(end));
+        g_auto(GStrv) names = NULL;
+        if (!pcsc_check(result) || !pcsc_check(pcsc_slot_names(&names)))
+            return false;
+        has_changed = g_strv_length(names) != slots->len;
+        for (unsigned i = 0; !has_changed && i < slots->len; i++) {
+            const struct pcsc_slot *slot = slots->pdata[i];
+            has_changed =
+                strcmp(names[i], slot->name) != 0 || pcsc_card_has_moved(&slot->state, &states[i]);
+        }
+    }
+    progress_clear();
+    return true;
+}
+
 struct pcsc_slot *choose_slot(const char *wanted, enum need need)
 {
-    g_autoptr(GPtrArray) slots = list_slots();
-    if (slots == NULL)
-        return NULL;
-    g_autoptr(GPtrArray) matching = g_ptr_array_new();
-    g_autoptr(GPtrArray) fitting = g_ptr_array_new();
-    for (unsigned i = 0; i < slots->len; i++) {
-        if (!slot_matches(slots->pdata[i], wanted))
-            continue;
-        g_ptr_array_add(matching, slots->pdata[i]);
-        if (fits(slots->pdata[i], need))
-            g_ptr_array_add(fitting, slots->pdata[i]);
-    }
+    struct deadline end = card_wait_ms == G_MAXUINT ? DEADLINE_NEVER : deadline_in_ms(card_wait_ms);
+    struct selector selector = {.text = wanted};
+    for (bool is_first_look = true;; is_first_look = false) {
+        g_autoptr(GPtrArray) slots = list_slots();
+        if (slots == NULL)
+            return NULL;
+        g_autoptr(GPtrArray) matching = select_slots(slots, &selector);
+        // A reader that leaves during the wait may come back.
+        if (matching->len == 0 && is_first_look) {
+            report_no_match(wanted, slots->len);
+            return NULL;
+        }
+        bool has_sam = need != NEED_READER && drop_unnamed_sams(matching, wanted);
+        g_autoptr(GPtrArray) fitting = g_ptr_array_new();
+        for (unsigned i = 0; i < matching->len; i++)
+            if (fits(matching->pdata[i], need))
+                g_ptr_array_add(fitting, matching->pdata[i]);
 
-    const GPtrArray *best = fitting->len > 0 ? fitting : matching;
-    if (best->len == 1)
-        return g_ptr_array_steal_index(slots, ((struct pcsc_slot *)best->pdata[0])->index);
-    if (slots->len == 0)
-        fail("pcscd lists no reader; `couplerctl doctor` looks for the cause");
-    else if (matching->len == 0)
-        fail("no slot matches \"%s\"; `couplerctl list` shows them", wanted);
-    else if (fitting->len == 0 && need != NEED_READER)
-        fail("there is no %scard on the reader", need == NEED_CARD ? "" : "contactless ");
-    else
-        ask_which(best);
-    return NULL;
+        // A slot that alone matches is taken even in another role: the role can be a guess.
+        bool takes_any =
+            need == NEED_READER || (matching->len == 1 && pcsc_slot_has_card(matching->pdata[0]));
+        const GPtrArray *best = fitting->len == 0 && takes_any ? matching : fitting;
+        if (best->len == 1)
+            return g_ptr_array_steal_index(slots, ((struct pcsc_slot *)best->pdata[0])->index);
+        if (best->len > 1) {
+            ask_which(best);
+            return NULL;
+        }
+        if (deadline_passed(end)) {
+            report_no_card(matching, need, has_sam);
+            return NULL;
+        }
+        if (!await_change(slots, end))
+            return NULL;
+    }
 }

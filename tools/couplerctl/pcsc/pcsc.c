@@ -5,6 +5,11 @@
 
 #include "tools/couplerctl/text/output.h"
 
+enum {
+    // pcsc-lite does not tell of a reader that came between two waits, so no wait is longer.
+    LONGEST_WAIT_MS = 1000,
+};
+
 LONG pcsc_context(SCARDCONTEXT *context)
 {
     static SCARDCONTEXT established;
@@ -30,6 +35,32 @@ LONG pcsc_slot_names(char ***names)
         g_strv_builder_add(found, name);
     *names = g_strv_builder_end(found);
     return result == SCARD_E_NO_READERS_AVAILABLE ? SCARD_S_SUCCESS : result;
+}
+
+LONG pcsc_await_states(SCARD_READERSTATE *states, unsigned count, unsigned ms)
+{
+    g_autofree SCARD_READERSTATE *asked = g_new0(SCARD_READERSTATE, count + 1);
+    for (unsigned i = 0; i < count; i++) {
+        asked[i] = states[i];
+        asked[i].dwCurrentState = states[i].dwEventState & ~(DWORD)SCARD_STATE_CHANGED;
+    }
+    asked[count].szReader = "\\\\?PnP?\\Notification";
+
+    SCARDCONTEXT context = 0;
+    pcsc_context(&context);
+    // With all of pcscd's places taken, no reader can come, and pcscd takes no more entries.
+    bool has_room = count != OLD_SLOT_LIMIT;
+    LONG result = SCardGetStatusChange(context, MIN(ms, LONGEST_WAIT_MS), asked, count + has_room);
+    for (unsigned i = 0; result == SCARD_S_SUCCESS && i < count; i++)
+        states[i] = asked[i];
+    return result == SCARD_E_TIMEOUT || result == SCARD_E_UNKNOWN_READER ? SCARD_S_SUCCESS : result;
+}
+
+bool pcsc_card_has_moved(const SCARD_READERSTATE *before, const SCARD_READERSTATE *after)
+{
+    // The upper half counts insertions and removals, which shows a swap, and a very short tap.
+    DWORD changes = before->dwEventState ^ after->dwEventState;
+    return changes >> 16 != 0 || (changes & SCARD_STATE_PRESENT) != 0;
 }
 
 LONG pcsc_control(SCARDHANDLE handle, DWORD code, struct bytes input, struct buffer *answer)

@@ -6,10 +6,21 @@
 
 #include "support/bytes.h"
 
+enum {
+    // Of pcsc-lite before 2.5.0.
+    OLD_SLOT_LIMIT = 16,
+};
+
 // Connects to pcscd the first time.
 LONG pcsc_context(SCARDCONTEXT *context);
 // In pcscd's order. Having no reader is no error.
 LONG pcsc_slot_names(char ***names);
+
+// Waits until a slot differs from its dwEventState or a reader comes, for `ms` but no longer than
+// a second. Neither a time-out nor a reader that has gone is an error.
+LONG pcsc_await_states(SCARD_READERSTATE *states, unsigned count, unsigned ms);
+// Whether a card came or left between two states of one slot.
+bool pcsc_card_has_moved(const SCARD_READERSTATE *before, const SCARD_READERSTATE *after);
 
 // Both leave `answer` empty on failure.
 LONG pcsc_control(SCARDHANDLE handle, DWORD code, struct bytes input, struct buffer *answer);

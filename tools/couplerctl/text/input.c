@@ -11,7 +11,8 @@
 #include "tools/couplerctl/text/output.h"
 
 enum {
-    MAX_FILE_SIZE = 4 * 1024 * 1024
+    MAX_FILE_SIZE = 4 * 1024 * 1024,
+    MAX_SECONDS = 24 * 60 * 60,
 };
 
 // By descriptor: /dev/stdin cannot be opened for a socket, or for another user's pipe.
@@ -105,6 +106,17 @@ bool parse_number(const char *text, unsigned maximum, unsigned *number)
                                             &value, NULL);
     *number = (unsigned)value;
     return valid;
+}
+
+bool parse_seconds(const char *option, const char *text, unsigned *ms)
+{
+    char *end = NULL;
+    double seconds = g_ascii_strtod(text, &end);
+    if (!g_ascii_isdigit(text[0]) || *end != '\0' || seconds > MAX_SECONDS)
+        return misuse("%s takes from 0 to %d seconds, such as in %s=10", option, MAX_SECONDS,
+                      option);
+    *ms = (unsigned)(seconds * 1000 + 0.5);
+    return true;
 }
 
 int position_of(const char *word, const char *const *words)

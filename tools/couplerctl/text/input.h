@@ -29,6 +29,8 @@ struct bytes view_of(GBytes *bytes);
 
 // Decimal, or hex after 0x. Says nothing.
 bool parse_number(const char *text, unsigned maximum, unsigned *number);
+// The value of `option`, which may have a fraction.
+bool parse_seconds(const char *option, const char *text, unsigned *ms);
 // The position of `word`, in either case, in a list that ends with NULL; or -1.
 int position_of(const char *word, const char *const *words);
 #define POSITION_OF(word, ...) position_of(word, (const char *const[]){__VA_ARGS__, NULL})
