@@ -117,6 +117,18 @@ static const struct format *format_named(const char *name)
     return NULL;
 }
 
+const char *cardfile_format_named(const char *name)
+{
+    const struct format *format = format_named(name);
+    return format != NULL ? format->name : NULL;
+}
+
+bool cardfile_marks_unknown(const char *format_name)
+{
+    const struct format *format = format_named(format_name);
+    return format != NULL && format->marks_unknown;
+}
+
 GString *cardfile_render(const struct image *image, const char *format_name, GError **error)
 {
     const struct format *format = format_named(format_name);

@@ -7,6 +7,9 @@
 
 // The content tells the format. NULL, with the source's error set, if the file is no sound dump.
 struct image *cardfile_read(const struct source *source);
+// The name of the format that has this name or file ending; or NULL.
+const char *cardfile_format_named(const char *name);
+bool cardfile_marks_unknown(const char *format_name);
 // The content of a file in the format that has this name or file ending; or NULL.
 GString *cardfile_render(const struct image *image, const char *format_name, GError **error);
 // Never replaces an existing file.

@@ -27,6 +27,17 @@ struct image *image_new(void)
     return image;
 }
 
+struct image *image_copy(const struct image *image)
+{
+    struct image *copy = g_memdup2(image, sizeof *image);
+    struct buffer *identity[] = {&copy->uid,   &copy->atqa,        &copy->sak,       &copy->ats,
+                                 &copy->pmm,   &copy->version,     &copy->signature, &copy->afi,
+                                 &copy->dsfid, &copy->ic_reference};
+    for (size_t i = 0; i < COUNT_OF(identity); i++)
+        identity[i]->data = copy->identity_storage + (identity[i]->data - image->identity_storage);
+    return copy;
+}
+
 void image_free(struct image *image)
 {
     wipe(image, sizeof *image);

@@ -53,6 +53,7 @@ typedef struct image {
 } Image;
 
 struct image *image_new(void);
+struct image *image_copy(const struct image *image);
 // Wipes the image, which may hold keys.
 void image_free(struct image *image);
 G_DEFINE_AUTOPTR_CLEANUP_FUNC(Image, image_free)

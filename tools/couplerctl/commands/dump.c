@@ -1,111 +1,98 @@
 #include "tools/couplerctl/dump/dump.h"
+
+#include <stdio.h>
+#include <string.h>
+#include <unistd.h>
+
 #include "cardfile/cardfile.h"
-#include "protocol/apdu.h"
-#include "protocol/pseudo_atr.h"
+#include "tools/couplerctl/cards/login.h"
+#include "tools/couplerctl/cards/password.h"
 #include "tools/couplerctl/commands/command.h"
 #include "tools/couplerctl/dump/key_list.h"
-#include "tools/couplerctl/pcsc/card.h"
-#include "tools/couplerctl/text/input.h"
+#include "tools/couplerctl/dump/views.h"
 #include "tools/couplerctl/text/output.h"
 
 enum {
     OWNER_ONLY = 0600, // a dump can hold keys
-    ISO15693_UID_SIZE = 8,
 };
+
+#define HEX_VIEW "hex"
 
 static char *keys_path;
+static char *password_path;
 static char *output_path;
 static char *format_text;
+static gboolean is_strict;
+static gboolean accepts_wear;
+static gboolean as_json;
 
-static const struct {
-    uint16_t name;
-    enum image_kind kind;
-    unsigned classic_blocks;
-} kinds[] = {
-    {PIX_MINI, IMAGE_CLASSIC, 20},
-    {PIX_CLASSIC_1K, IMAGE_CLASSIC, 64},
-    {PIX_CLASSIC_4K, IMAGE_CLASSIC, 256},
-    {0x0036, IMAGE_CLASSIC, 128}, // MIFARE Plus at security level 1
-    {0x0037, IMAGE_CLASSIC, 256},
-    {PIX_ULTRALIGHT, IMAGE_TYPE2, 0},
-    {PIX_ULTRALIGHT_C, IMAGE_TYPE2, 0},
-    {0x0027, IMAGE_TYPE2, 0}, // my-d move
-    {0x003D, IMAGE_TYPE2, 0}, // Ultralight EV1
-    {PIX_SRIX4K, IMAGE_ST25TB, 0},
-};
-
-static bool ask_uid(struct connection *connection)
+static const char *format_named(const char *name)
 {
-    return transmit_successfully(connection, BYTES(APDU_CLASS_READER, INS_GET_DATA, 0, 0, 0));
+    return g_ascii_strcasecmp(name, HEX_VIEW) == 0 ? HEX_VIEW : cardfile_format_named(name);
 }
 
-static bool identify(struct connection *connection, struct pix *pix, struct image *image)
+// NULL if --format names none.
+static const char *chosen_format(void)
 {
-    if (!pseudo_atr_parse_storage(pcsc_slot_atr(connection->slot), pix))
-        return fail(
-            "this is no storage card, so it has no blocks: talk to it with `couplerctl send`");
-    if (!ask_uid(connection))
-        return false;
-    put_bytes(&image->uid, connection->answer);
-    image->is_memory_only = true;
+    if (format_text != NULL || output_path == NULL)
+        return format_named(format_text != NULL ? format_text : HEX_VIEW);
+    const char *dot = strrchr(output_path, '.');
+    const char *format = dot != NULL ? format_named(dot + 1) : NULL;
+    return format != NULL ? format : "nfc";
+}
+
+static bool check_options(const char *format)
+{
+    if (format == NULL)
+        return misuse("--format takes hex, nfc, json, eml, mct or bin");
+    if (output_path != NULL)
+        return !g_file_test(output_path, G_FILE_TEST_EXISTS) ||
+               fail("%s exists, and is left as it is", output_path);
+    if (as_json && format_text != NULL)
+        return misuse("with --json, --format needs --output");
+    return strcmp(format, "bin") != 0 || !isatty(STDOUT_FILENO) ||
+           misuse("the bin format is not for a terminal: name a file with --output");
+}
+
+static GString *render(const struct image *read, const char *format)
+{
+    if (strcmp(format, HEX_VIEW) == 0)
+        return image_as_hex_view(read);
+    g_autoptr(Image) image = image_copy(read);
     image->comment = "Read by couplerctl. ?? is a byte that could not be read.";
-    image->card_name = card_name(connection->slot);
-
-    *pix = pix_registered(*pix, dialect_of(connection->slot));
-    bool is_iso15693 = pix->standard > PIX_ISO15693_1 && pix->standard <= PIX_ISO15693_3 + 1 &&
-                       image->uid.size == ISO15693_UID_SIZE;
-    image->kind = is_iso15693 ? IMAGE_ISO15693 : IMAGE_OTHER;
-    for (size_t i = 0; i < COUNT_OF(kinds); i++) {
-        if (kinds[i].name == pix->name) {
-            image->kind = kinds[i].kind;
-            image->block_count = kinds[i].classic_blocks;
-        }
-    }
-    return true;
-}
-
-static bool read_blocks(struct connection *connection, struct pix pix, struct bytes keys,
-                        struct image *image, bool *may_go_on)
-{
-    switch (image->kind) {
-    case IMAGE_CLASSIC:
-        image->block_size = CLASSIC_BLOCK_SIZE;
-        return read_classic(connection, keys, image);
-    case IMAGE_TYPE2:
-        return read_type2(connection,
-                          pix.name == PIX_ULTRALIGHT_C &&
-                              dialect_of(connection->slot) != PIX_DIALECT_SPRINGCARD,
-                          image);
-    case IMAGE_ISO15693:
-        return read_iso15693(connection, image, may_go_on);
-    case IMAGE_ST25TB:
-        return read_st25tb(connection, image);
-    default:
-        return read_other(connection, image, may_go_on);
-    }
-}
-
-static bool deliver(const struct image *image, bool as_nfc, bool may_go_on)
-{
-    if (image_known_bytes(image, 0, image->block_count) == 0)
-        return fail("no block of this card could be read%s",
-                    image->kind == IMAGE_CLASSIC ? ": give its keys with --keys" : "");
-
-    progress_clear();
+    // A format that cannot mark a secret gets the zeros that an NTAG gives for its password.
+    for (unsigned block = 0; block < image->block_count && !cardfile_marks_unknown(format); block++)
+        if (is_secret_page(image, block) && !image_knows(image, block, 0))
+            image_fill(image, block, 0, BYTES(0, 0, 0, 0));
     g_autoptr(GError) error = NULL;
-    g_autoptr(GString) text =
-        as_nfc ? cardfile_render(image, "nfc", &error) : image_as_hex_view(image);
-    if (as_nfc && text == NULL)
+    GString *content = cardfile_render(image, format, &error);
+    if (content == NULL)
+        fail("%s", error->message);
+    return content;
+}
+
+static bool deliver(const struct tag *tag, const char *format)
+{
+    const struct image *image = tag->image;
+    unsigned holes = count_holes(image);
+    if (holes > 0 && is_strict)
+        return fail("%u of %u blocks could not be read in full, so --strict gives no dump", holes,
+                    image->block_count);
+    g_autoptr(GError) error = NULL;
+    g_autoptr(GString) content = render(image, format);
+    if (content == NULL)
+        return false;
+    if (output_path != NULL && !cardfile_create(output_path, content, OWNER_ONLY, &error))
         return fail("%s", error->message);
-    if (output_path == NULL)
-        print("%s", text->str);
-    else if (!cardfile_create(output_path, text, OWNER_ONLY, &error))
-        return fail("%s", error->message);
-    unsigned incomplete = image_incomplete_blocks(image);
-    if (incomplete > 0)
-        remark("%u of %u blocks could not be read in full; ?? marks each missing byte", incomplete,
-               image->block_count);
-    if (may_go_on)
+    if (as_json)
+        print_json(dump_as_json(tag, output_path));
+    else if (output_path == NULL)
+        fwrite(content->str, 1, content->len, stdout);
+
+    if (holes > 0)
+        remark("%u of %u blocks could not be read in full; %s marks each missing byte", holes,
+               image->block_count, strcmp(format, "mct") == 0 ? "--" : "??");
+    if (tag->may_go_on)
         remark("the card's size is unknown, so the dump ends at the first block that it refused");
     return true;
 }
@@ -113,44 +100,44 @@ static bool deliver(const struct image *image, bool as_nfc, bool may_go_on)
 static bool run(const char *reader, char **operands)
 {
     (void)operands;
-    int format = format_text != NULL ? POSITION_OF(format_text, "hex", "nfc") : output_path != NULL;
-    bool as_nfc = format == 1;
-    if (format < 0)
-        return misuse("--format takes hex or nfc");
-    if (output_path != NULL && g_file_test(output_path, G_FILE_TEST_EXISTS))
-        return fail("%s exists, and is left as it is", output_path);
+    const char *format = chosen_format();
     g_auto(KeyList) keys = {0};
-    if (!key_list_load(&keys, keys_path))
+    g_auto(Password) password = {0};
+    if (!check_options(format) || !key_list_load(&keys, keys_path, NULL) ||
+        !password_load(&password, password_path))
         return false;
 
     g_autoptr(Connection) connection = connection_open(reader, NEED_CONTACTLESS_CARD);
-    g_autoptr(Image) image = image_new();
-    struct pix pix;
-    if (connection == NULL || !identify(connection, &pix, image))
+    g_auto(Tag) tag = {0};
+    if (connection == NULL || !tag_open(&tag, connection))
         return false;
-    if (as_nfc && image->kind == IMAGE_OTHER)
-        return fail("the nfc format has no place for this card (%s): use --format hex",
-                    image->card_name);
-    bool may_go_on = false;
-    // A card that has left looks like a card that refuses, so the UID is asked for again.
-    return read_blocks(connection, pix, buffer_bytes(&keys), image, &may_go_on) &&
-           ask_uid(connection) && deliver(image, as_nfc, may_go_on);
+    if (strcmp(format, HEX_VIEW) != 0 && tag.image->kind == IMAGE_OTHER)
+        return fail("the %s format has no place for this card (%s): use --format hex", format,
+                    tag.image->card_name);
+    return (accepts_wear || may_try_keys(&tag, buffer_bytes(&keys))) &&
+           tag_give_password(&tag, password_bytes(&password)) &&
+           read_tag(&tag, buffer_bytes(&keys)) && deliver(&tag, format);
 }
 
 const struct command dump_command = {
     .name = "dump",
     .summary = "Read all of a storage card",
-    .details =
-        "On a MIFARE Classic it tries each key of --keys, then the factory's, MAD's and\n"
-        "NDEF's. ?? marks a byte that could not be read. coupler-sim loads the nfc format.\n\n"
-        "Examples:\n"
-        "  couplerctl dump\n"
-        "  couplerctl dump --keys site.keys --output ticket.nfc\n",
+    .details = "On a MIFARE Classic it tries each key of --keys, then the factory's, MAD's and\n"
+               "NDEF's. ?? marks a byte that could not be read. The ending of --output picks the\n"
+               "format: .nfc (Flipper Zero), .json and .eml (Proxmark3), .mct (MIFARE Classic\n"
+               "Tool), .bin or .hex. `restore` and coupler-sim load all but hex.\n\n"
+               "Examples:\n"
+               "  couplerctl dump\n"
+               "  couplerctl dump --keys site.keys --output ticket.nfc\n"
+               "  couplerctl dump --password-file - --strict -o tag.bin\n",
     .takes_reader = true,
+    .takes_wait = true,
     .options = OPTIONS(
         TEXT_OPTION("keys", 'k', &keys_path, "A file with one key in hex on each line", "FILE"),
         TEXT_OPTION("output", 'o', &output_path, "Write to this new file", "FILE"),
-        TEXT_OPTION("format", 0, &format_text, "hex, or nfc, which is the usual with --output",
-                    "FORMAT")),
+        TEXT_OPTION("format", 0, &format_text, "hex, nfc, json, eml, mct or bin", "FORMAT"),
+        PASSWORD_OPTION(&password_path),
+        FLAG_OPTION("strict", &is_strict, "Fail, and give no dump, if a block cannot be read"),
+        WEAR_OPTION(&accepts_wear), FLAG_OPTION("json", &as_json, "Print a report as an object")),
     .run = run,
 };

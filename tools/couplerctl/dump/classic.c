@@ -1,103 +1,72 @@
 // Reads a MIFARE Classic. Each key is tried on every sector before the next is loaded, since
 // loading a key wears a reader that has no volatile key memory.
-#include "protocol/apdu.h"
-#include "tools/couplerctl/dump/dump.h"
-#include "tools/couplerctl/text/output.h"
+#include "tools/couplerctl/cards/access_bits.h"
+#include "tools/couplerctl/cards/blocks.h"
+#include "tools/couplerctl/cards/login.h"
+#include "tools/couplerctl/dump/kinds.h"
+#include "tools/couplerctl/text/progress_bar.h"
 
 enum {
     ACCESS_BITS_SIZE = 4
 };
 
-struct attempt {
-    struct connection *connection;
-    struct image *image;
-    struct bytes key;
-    enum key_type type;
-    bool is_loaded;
-};
-
-static size_t key_offset(enum key_type type)
-{
-    return type == KEY_CLASSIC_A ? 0 : CLASSIC_KEY_B_OFFSET;
-}
-
-static bool log_in(struct attempt *attempt, unsigned block, bool *is_in)
-{
-    struct connection *connection = attempt->connection;
-    struct volatile_key slot = volatile_key_of(connection, attempt->type);
-    if (!attempt->is_loaded &&
-        !load_keys(connection, transmit_successfully, true, slot.loaded_as, attempt->key))
-        return false;
-    attempt->is_loaded = true;
-
-    uint8_t type = attempt->type == KEY_CLASSIC_A ? 0x60 : 0x61;
-    bool sent = transmit(connection, BYTES(APDU_CLASS_READER, INS_GENERAL_AUTHENTICATE, 0, 0, 5, 1,
-                                           0, (uint8_t)block, type, slot.used_as));
-    *is_in = response_status(connection->answer) == SW_SUCCESS;
-    return sent;
-}
-
 // A card gives zeros for key A, and for key B unless the access bits make that plain data.
-static void take_trailer(const struct attempt *attempt, struct bytes data, unsigned trailer)
+static void take_trailer(struct tag *tag, struct bytes data, unsigned trailer)
 {
-    bool c1 = data.data[7] & 0x80;
-    bool c2 = data.data[8] & 0x08;
-    bool c3 = data.data[8] & 0x80;
-    bool shows_key_b = attempt->type == KEY_CLASSIC_A && !c1 && !(c2 && c3);
+    bool shows_key_b = tag->key.type == KEY_CLASSIC_A && key_b_is_data(data);
     struct bytes shown = bytes_after(data, CLASSIC_ACCESS_BITS_OFFSET);
-    image_fill(attempt->image, trailer, CLASSIC_ACCESS_BITS_OFFSET,
+    image_fill(tag->image, trailer, CLASSIC_ACCESS_BITS_OFFSET,
                shows_key_b ? shown : bytes_first(shown, ACCESS_BITS_SIZE));
 }
 
-static bool read_sector(struct attempt *attempt, unsigned first)
+static bool read_sector(struct tag *tag, unsigned first, enum key_type type, struct bytes key)
 {
-    struct connection *connection = attempt->connection;
-    struct image *image = attempt->image;
+    struct connection *connection = tag->connection;
+    struct image *image = tag->image;
     unsigned trailer = classic_trailer(first);
-    bool is_in = false;
-    if (!log_in(attempt, first, &is_in))
+    if (!log_in(tag, first, type, key))
         return false;
-    if (is_in)
-        image_fill(image, trailer, key_offset(attempt->type), attempt->key);
+    if (tag->is_logged_in)
+        image_fill(image, trailer, classic_key_offset(type), key);
 
-    for (unsigned block = first; is_in && block <= trailer; block++) {
+    for (unsigned block = first; tag->is_logged_in && block <= trailer; block++) {
         if (image_knows(image, block, CLASSIC_ACCESS_BITS_OFFSET))
             continue;
-        if (!read_binary(connection, block, attempt->image->block_size))
+        if (!read_binary(connection, block, image->block_size))
             return false;
-        if (connection->answer.size > 0 && block == trailer)
-            take_trailer(attempt, connection->answer, block);
-        else if (connection->answer.size > 0)
+        tag->is_logged_in = connection->answer.size > 0;
+        if (tag->is_logged_in && block == trailer)
+            take_trailer(tag, connection->answer, block);
+        else
             image_fill(image, block, 0, connection->answer);
-        else if (!log_in(attempt, first, &is_in)) // a refusal ends the authentication
+        if (!log_in(tag, first, type, key))
             return false;
     }
     return true;
 }
 
-static bool try_key(struct attempt attempt, size_t number, size_t key_count)
+bool read_classic(struct tag *tag, struct bytes keys)
 {
-    const struct image *image = attempt.image;
-    for (unsigned first = 0; first < image->block_count; first = classic_trailer(first) + 1) {
-        if (image_knows(image, classic_trailer(first), key_offset(attempt.type)))
-            continue;
-        progress_show("Key %zu of %zu, sector %u of %u", number, key_count,
-                      classic_sector_of(first) + 1, classic_sector_of(image->block_count));
-        if (!read_sector(&attempt, first))
-            return false;
-    }
-    return true;
-}
-
-bool read_classic(struct connection *connection, struct bytes keys, struct image *image)
-{
+    const struct image *image = tag->image;
     size_t count = keys.size / CLASSIC_KEY_SIZE;
-    struct cursor cursor = cursor_on(keys);
-    for (size_t number = 1; number <= count; number++) {
-        struct bytes key = take_bytes(&cursor, CLASSIC_KEY_SIZE);
-        for (enum key_type type = KEY_CLASSIC_A; type <= KEY_CLASSIC_B; type++)
-            if (!try_key((struct attempt){connection, image, key, type, false}, number, count))
-                return false;
+    unsigned sectors = classic_sector_of(image->block_count);
+    // Each key makes two rounds of the sectors, as key A and as key B.
+    size_t steps = 2 * count * sectors;
+    for (size_t step = 0; step < steps; step++) {
+        size_t index = step / sectors / 2;
+        enum key_type type = step / sectors % 2 == 0 ? KEY_CLASSIC_A : KEY_CLASSIC_B;
+        unsigned first = classic_first_block((unsigned)(step % sectors));
+        if (image_knows(image, classic_trailer(first), classic_key_offset(type)))
+            continue;
+        g_autofree char *label = g_strdup_printf("Key %zu of %zu, sector %u of %u", index + 1,
+                                                 count, classic_sector_of(first) + 1, sectors);
+        // The work ends with the last key, or as soon as all is known.
+        size_t size = image_memory(image).size;
+        progress_bar_show(
+            label, MAX(step * size / steps, image_known_bytes(image, 0, image->block_count)), size);
+        if (!read_sector(tag, first, type,
+                         bytes_of(keys.data + index * CLASSIC_KEY_SIZE, CLASSIC_KEY_SIZE)))
+            return false;
     }
     return true;
 }

@@ -2,6 +2,7 @@
 
 #include <string.h>
 
+#include "cardfile/ndef_mapping.h"
 #include "support/hex.h"
 #include "tools/couplerctl/text/input.h"
 #include "tools/couplerctl/text/output.h"
@@ -13,8 +14,8 @@ enum {
 
 static const uint8_t published[][CLASSIC_KEY_SIZE] = {
     {0xFF, 0xFF, 0xFF, 0xFF, 0xFF, 0xFF}, // as delivered
-    {0xA0, 0xA1, 0xA2, 0xA3, 0xA4, 0xA5}, // of the application directory
-    {0xD3, 0xF7, 0xD3, 0xF7, 0xD3, 0xF7}, // of NDEF sectors
+    {MAD_KEY},
+    {NDEF_KEY},
 };
 
 static void add_once(KeyList *keys, const uint8_t *key)
@@ -46,14 +47,26 @@ static bool add_file(KeyList *keys, const char *path)
     return count > 0 || fail("%s holds no key", lines.name);
 }
 
-bool key_list_load(KeyList *keys, const char *path)
+static void add_trailers(KeyList *keys, const struct image *image)
 {
-    size_t capacity = (size_t)MAX_KEYS * CLASSIC_KEY_SIZE + sizeof published;
+    for (unsigned block = 0; block < image->block_count; block++)
+        for (size_t offset = 0; block == classic_trailer(block) && offset < CLASSIC_BLOCK_SIZE;
+             offset += CLASSIC_KEY_B_OFFSET)
+            if (image_knows(image, block, offset))
+                add_once(keys, image_block(image, block).data + offset);
+}
+
+bool key_list_load(KeyList *keys, const char *path, const struct image *dump)
+{
+    size_t capacity =
+        (size_t)(MAX_KEYS + 2 * CLASSIC_MAX_SECTORS) * CLASSIC_KEY_SIZE + sizeof published;
     *keys = buffer_on(g_malloc(capacity), capacity);
     if (path != NULL && !add_file(keys, path))
         return false;
     for (size_t i = 0; i < COUNT_OF(published); i++)
         add_once(keys, published[i]);
+    if (dump != NULL && dump->kind == IMAGE_CLASSIC)
+        add_trailers(keys, dump);
     return true;
 }
 
