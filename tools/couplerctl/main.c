@@ -129,5 +129,5 @@ static bool dispatch(int argc, char **argv)
 int main(int argc, char **argv)
 {
     setlocale(LC_CTYPE, "");
-    return exit_status(dispatch(argc, argv));
+    return exit_status(reserve_standard_streams() && dispatch(argc, argv));
 }

@@ -1,6 +1,5 @@
 #include <sys/utsname.h>
 
-#include "ifdhandler/settings/settings.h"
 #include "tools/couplerctl/commands/command.h"
 #include "tools/couplerctl/doctor/doctor.h"
 #include "tools/couplerctl/text/output.h"
@@ -20,6 +19,18 @@ static void print_versions(void)
           kernel.release, kernel.machine);
 }
 
+static void free_examination(struct examination *examination)
+{
+    g_free(examination->root);
+    g_free(examination->driver_folder);
+    g_free(examination->reader_conf);
+    g_free(examination->settings);
+    g_free(examination->process);
+    g_free(examination->usual_drivers);
+    g_clear_pointer(&examination->slots, g_ptr_array_unref);
+    g_ptr_array_unref(examination->bundles);
+}
+
 static bool run(const char *reader, char **operands)
 {
     (void)reader;
@@ -30,11 +41,13 @@ static bool run(const char *reader, char **operands)
             return fail("%s is not there", named[i]);
 
     g_autoptr(GArray) groups = g_array_new(false, false, sizeof(gid_t));
+    g_autoptr(GArray) readers = g_array_new(false, false, sizeof(struct seen_reader));
     struct examination examination = {
-        .root = root != NULL ? root : "/",
-        .driver_folder = driver_folder != NULL ? driver_folder : USBDROPDIR,
-        .reader_conf = reader_conf != NULL ? reader_conf : "/etc/reader.conf.d",
-        .settings = settings != NULL ? settings : settings_path(),
+        .root = g_strdup(root),
+        .driver_folder = g_strdup(driver_folder),
+        .reader_conf = g_strdup(reader_conf),
+        .settings = g_strdup(settings),
+        .readers = readers,
         .account.groups = groups,
     };
     print_versions();
@@ -43,8 +56,7 @@ static bool run(const char *reader, char **operands)
     check_usb_readers(&examination);
     check_reader_conf(&examination);
     check_settings(&examination);
-    g_clear_pointer(&examination.slots, g_ptr_array_unref);
-    g_ptr_array_unref(examination.bundles);
+    free_examination(&examination);
 
     print("\nProblems found: %u\n", examination.problems);
     return examination.problems == 0;

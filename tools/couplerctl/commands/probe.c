@@ -4,6 +4,7 @@
 #include "readers/coupler.h"
 #include "tools/couplerctl/commands/command.h"
 #include "tools/couplerctl/text/output.h"
+#include "tools/couplerctl/text/shell_advice.h"
 
 static void ignore_card(void *context, unsigned slot, enum card_event event)
 {
@@ -54,7 +55,7 @@ static bool probe(const char *name, struct log *log)
 
 static void keep_line(void *lines, const char *line)
 {
-    g_ptr_array_add(lines, g_strdup(line));
+    g_ptr_array_add(lines, advice_for_shell(line));
 }
 
 static bool run(const char *reader, char **operands)

@@ -4,6 +4,7 @@
 #include "protocol/apdu.h"
 #include "readers/identive/commands.h"
 #include "tools/couplerctl/commands/command.h"
+#include "tools/couplerctl/text/data_objects.h"
 #include "tools/couplerctl/text/input.h"
 #include "tools/couplerctl/text/output.h"
 #include "tools/couplerctl/text/script.h"
@@ -17,6 +18,7 @@ enum {
 
 static char *script_path;
 static gboolean follows;
+static gboolean stops_on_error;
 
 // Output gets pasted into bug reports, so what is known to be a key is left out.
 static void print_command(struct bytes command, size_t shown)
@@ -51,6 +53,9 @@ static void print_answer(struct bytes answer, const struct reading *reading)
         print_styled(reading->failed ? STYLE_BAD : STYLE_GOOD, "  (%s)", reading->text);
     print("\n");
     print_if_text(reading->data);
+    g_auto(GStrv) objects = describe_data_objects(reading->has_objects ? reading->data : NO_BYTES);
+    for (char **object = objects; *object != NULL; object++)
+        print("  %s\n", *object);
 }
 
 static bool exchange_apdu(struct connection *connection, struct bytes apdu, unsigned *errors)
@@ -126,9 +131,13 @@ static bool run_script(const char *reader, char **operands, bool of_apdus)
         return false;
 
     unsigned errors = 0;
-    for (unsigned i = 0; i < script->len; i++)
+    for (unsigned i = 0; i < script->len; i++) {
         if (!(of_apdus ? send_apdu : send_escape)(connection, view_of(script->pdata[i]), &errors))
             return false;
+        if (errors > 0 && stops_on_error)
+            return fail("stopped at command %u of %u, whose answer is an error", i + 1,
+                        script->len);
+    }
     return errors == 0 || fail("%u of the answers reported an error", errors);
 }
 
@@ -142,8 +151,11 @@ static bool run_escape(const char *reader, char **operands)
     return run_script(reader, operands, false);
 }
 
-#define FILE_OPTION \
-    TEXT_OPTION("file", 'f', &script_path, "Take them from this file, or from stdin for -", "FILE")
+#define SCRIPT_OPTIONS \
+    TEXT_OPTION("file", 'f', &script_path, "Take them from this file, or from stdin for -", \
+                "FILE"), \
+        FLAG_OPTION("stop-on-error", &stops_on_error, \
+                    "Send nothing after an answer that is an error")
 
 const struct command send_command = {
     .name = "send",
@@ -151,15 +163,15 @@ const struct command send_command = {
     .max_operands = ANY_NUMBER,
     .summary = "Send APDUs to a card, and explain the answers",
     .details = "Each argument is one APDU. A file has one on each line, and may have # comments,\n"
-               "`reset` and `exit`. The exit status is 1 if any status word is an error.\n\n"
+               "`reset` and `exit`. The exit status is 1 if any answer is an error.\n\n"
                "Examples:\n"
                "  couplerctl send FF CA 00 00 00\n"
                "  couplerctl send -r sam --follow 00A4040007D276000085010100 0084000008\n"
                "  couplerctl send --file ticket.apdu\n",
     .takes_reader = true,
     .takes_wait = true,
-    .options =
-        OPTIONS(FILE_OPTION, FLAG_OPTION("follow", &follows, "Send GET RESPONSE after each 61 xx")),
+    .options = OPTIONS(SCRIPT_OPTIONS,
+                       FLAG_OPTION("follow", &follows, "Send GET RESPONSE after each 61 xx")),
     .run = run_send,
 };
 
@@ -175,6 +187,6 @@ const struct command escape_command = {
         "  couplerctl escape -r csb6 58 20 02\n"
         "  couplerctl escape -r acr128u E0:00:00:18:00\n",
     .takes_reader = true,
-    .options = OPTIONS(FILE_OPTION),
+    .options = OPTIONS(SCRIPT_OPTIONS),
     .run = run_escape,
 };

@@ -1,4 +1,5 @@
 // `led` and `beep`.
+#include "ifdhandler/settings/settings.h"
 #include "tools/couplerctl/commands/command.h"
 #include "tools/couplerctl/text/input.h"
 #include "tools/couplerctl/text/output.h"
@@ -55,6 +56,10 @@ static bool run_beep(const char *reader, char **operands)
 {
     unsigned ms = USUAL_BEEP_MS;
     bool releases = is_only(operands, "auto");
+    if (is_only(operands, "off") || is_only(operands, "on"))
+        return misuse("the beep at each card is a setting: put `beep = %s` in %s, and restart "
+                      "pcscd. `couplerctl beep 0` ends a tone",
+                      is_only(operands, "on") ? "on" : "off", settings_path());
     if (operands[0] != NULL && !releases && !parse_number(operands[0], LONGEST_BEEP_MS, &ms))
         return misuse("give the length in milliseconds, from 0 to %d, or `auto`", LONGEST_BEEP_MS);
 
@@ -94,7 +99,8 @@ const struct command beep_command = {
     .summary = "Sound a reader's buzzer",
     .details =
         "The usual length is 100 ms, and 0 ends a tone. After a tone, a SpringCard reader no\n"
-        "longer beeps at cards until `beep auto`.\n\n"
+        "longer beeps at cards until `beep auto`. `beep = off` in ifd-coupler.conf silences\n"
+        "the beep at each card for good.\n\n"
         "Examples:\n"
         "  couplerctl beep\n"
         "  couplerctl beep -r k663 500\n",

@@ -29,18 +29,15 @@ static void add_groups(struct account *account, const char *status, const char *
 static void find_account(struct examination *examination)
 {
     struct account *account = &examination->account;
-    g_autofree char *folder = g_build_filename(examination->root, "proc", NULL);
-    g_autoptr(GPtrArray) processes = list_folder(folder);
-    for (unsigned i = 0; i < processes->len && !account->is_known; i++) {
-        g_autofree char *status = read_small_file(processes->pdata[i], "status");
-        if (status == NULL || !g_str_has_prefix(status, "Name:\tpcscd\n"))
-            continue;
-        g_auto(GStrv) users = status_numbers(status, "Uid");
-        account->is_known = users[0] != NULL;
-        account->uid = account->is_known ? (uid_t)g_ascii_strtoull(users[0], NULL, 10) : 0;
-        add_groups(account, status, "Gid");
-        add_groups(account, status, "Groups");
-    }
+    g_autofree char *status =
+        examination->process != NULL ? read_small_file(examination->process, "status") : NULL;
+    if (status == NULL)
+        return;
+    g_auto(GStrv) users = status_numbers(status, "Uid");
+    account->is_known = users[0] != NULL;
+    account->uid = account->is_known ? (uid_t)g_ascii_strtoull(users[0], NULL, 10) : 0;
+    add_groups(account, status, "Gid");
+    add_groups(account, status, "Groups");
 }
 
 static char *user_name(uid_t uid)
@@ -69,6 +66,8 @@ static void check_slots(struct examination *examination)
     const struct pcsc_slot *reported = NULL;
     for (unsigned i = 0; examination->slots != NULL && i < examination->slots->len; i++) {
         const struct pcsc_slot *slot = examination->slots->pdata[i];
+        if (slot->port != NULL)
+            note_reader(examination, slot->model, slot->port, slot->serial_number);
         if (slot->outage == NULL) {
             describe_slot(slot);
         } else if (reported == NULL || !pcsc_slots_share_reader(reported, slot)) {
@@ -86,7 +85,8 @@ void check_daemon(struct examination *examination)
     begin_section("pcscd");
     g_auto(GStrv) names = NULL;
     LONG result = pcsc_slot_names(&names);
-    find_account(examination); // only now, as that call may have started pcscd
+    locate_daemon(examination); // only now, as that call may have started pcscd
+    find_account(examination);
     if (result != SCARD_S_SUCCESS) {
         found_problem(examination, "pcscd does not answer: %s", pcsc_stringify_error(result));
         advise("%s", pcsc_explain(result));
@@ -95,7 +95,8 @@ void check_daemon(struct examination *examination)
 
     if (examination->account.is_known) {
         g_autofree char *user = user_name(examination->account.uid);
-        found_fine("pcscd answers, and runs as user %s", user);
+        found_fine("%spcscd answers, and runs as user %s",
+                   examination->is_simulated ? "the simulator's " : "", user);
     } else {
         found_doubt(
             "pcscd answers, but its process cannot be seen, so permissions are not checked");
@@ -103,6 +104,10 @@ void check_daemon(struct examination *examination)
     }
     examination->slots = list_slots();
     check_slots(examination);
+    if (g_strv_length(names) == OLD_SLOT_LIMIT) {
+        found_doubt("pcscd lists %d slots, so it may have no room for another", OLD_SLOT_LIMIT);
+        advise(SLOT_LIMIT_ADVICE);
+    }
     if (names[0] == NULL) {
         found_problem(examination, "pcscd lists no reader");
         advise("plug one in, or enter a serial one in reader.conf; then see the findings below");

@@ -12,17 +12,32 @@ struct account {
     GArray *groups; // of gid_t
 };
 
-struct examination {
-    const char *root; // of /sys, /proc and /dev/bus/usb
-    const char *driver_folder;
-    const char *reader_conf;
-    const char *settings;
+// A reader that pcscd, sysfs or reader.conf knows of.
+struct seen_reader {
+    const struct model *model; // NULL if unknown
+    struct link_identity identity;
+};
 
+struct examination {
+    // NULL until locate_daemon(), unless an option names the place.
+    char *root; // of /sys, /proc and /dev/bus/usb
+    char *driver_folder;
+    char *reader_conf;
+    char *settings;
+
+    char *process; // pcscd's folder in /proc; NULL if it cannot be seen
+    bool is_simulated;
+    char *usual_drivers; // the folder that the simulator redirects to `driver_folder`
+    GArray *readers;     // of struct seen_reader
     struct account account;
     GPtrArray *slots;   // NULL if pcscd does not answer
     GPtrArray *bundles; // in the order that pcscd finds them
     unsigned problems;
 };
+
+#define SLOT_LIMIT_ADVICE \
+    "pcscd before 2.5.0 holds 16 slots, and drops a reader that does not fit: hide unused slots " \
+    "with `slots` in ifd-coupler.conf"
 
 // findings.c
 void begin_section(const char *title);
@@ -38,6 +53,10 @@ char *read_small_file(const char *folder, const char *name);
 // The paths of a folder's entries, in the folder's own order.
 GPtrArray *list_folder(const char *folder);
 int compare_paths(const void *left, const void *right);
+
+// process.c
+void locate_daemon(struct examination *examination);
+bool daemon_finds_library(const struct examination *examination, const char *library);
 
 // daemon.c
 void check_daemon(struct examination *examination);
@@ -62,4 +81,7 @@ void check_usb_readers(struct examination *examination);
 void check_reader_conf(struct examination *examination);
 
 // settings.c
+// Makes a reader known to check_settings(). The first note of a port counts.
+void note_reader(struct examination *examination, const struct model *model, const char *port,
+                 const char *serial_number);
 void check_settings(struct examination *examination);

@@ -54,6 +54,8 @@ static void check_our_device(struct conf *conf, const char *name)
     log_init_with_sink(&log, report_refusal, conf);
     bool is_sound = device_name_parse(name, &address, &log);
     log_destroy(&log);
+    if (is_sound)
+        note_reader(conf->examination, address.model, address.port, NULL);
     if (is_sound && address.bus == &serial_bus)
         check_port(conf, address.port);
 }
@@ -63,7 +65,7 @@ static void check_entry(struct conf *conf)
     const char *library = g_hash_table_lookup(conf->entry, "LIBPATH");
     const char *device = g_hash_table_lookup(conf->entry, "DEVICENAME");
     conf->entry_count++;
-    if (!g_file_test(library, G_FILE_TEST_EXISTS)) {
+    if (!daemon_finds_library(conf->examination, library)) {
         found_problem(conf->examination, "%s:%u: the library %s is not there", conf->path,
                       conf->line, library);
         advise("install it, or correct LIBPATH, which takes no quotes");

@@ -101,7 +101,10 @@ static void check_listed(struct examination *examination, const struct usb_reade
         return;
     }
     found_problem(examination, "pcscd does not list it");
-    advise("mend what is found above, restart pcscd, and read its log: `journalctl -u pcscd`");
+    if (examination->slots->len + reader->model->slot_count > OLD_SLOT_LIMIT)
+        advise(SLOT_LIMIT_ADVICE);
+    else
+        advise("mend what is found above, restart pcscd, and read its log: `journalctl -u pcscd`");
 }
 
 static void check_reader(struct examination *examination, const struct usb_reader *reader,
@@ -109,6 +112,8 @@ static void check_reader(struct examination *examination, const struct usb_reade
 {
     found_fine("%s (%04X:%04X) is on port %s", reader->model->title, reader->vendor,
                reader->product, reader->port);
+    g_autofree char *serial_number = read_small_file(reader->folder, "serial");
+    note_reader(examination, reader->model, reader->port, serial_number);
     bool is_ours = check_winner(examination, reader);
     g_autofree char *name =
         g_strdup_printf("dev/bus/usb/%03u/%03u", read_number(reader->folder, "busnum", 10),

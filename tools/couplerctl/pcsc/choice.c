@@ -85,9 +85,13 @@ static bool await_change(const GPtrArray *slots, struct deadline end)
 
     bool has_changed = false;
     while (!has_changed && !deadline_passed(end)) {
-        LONG result = pcsc_await_states(states, slots->len, (unsigned)deadline_remaining_ms(end));
+        LONG result = pcsc_await_states(states, slots->len, end);
         g_auto(GStrv) names = NULL;
-        if (!pcsc_check(result) || !pcsc_check(pcsc_slot_names(&names)))
+        if (result == SCARD_S_SUCCESS)
+            result = pcsc_slot_names(&names);
+        if (pcsc_is_lost(result))
+            return pcsc_check(pcsc_reconnect(end));
+        if (!pcsc_check(result))
             return false;
         has_changed = g_strv_length(names) != slots->len;
         for (unsigned i = 0; !has_changed && i < slots->len; i++) {

@@ -68,6 +68,11 @@ bool transmit(struct connection *connection, struct bytes apdu)
     LONG result =
         pcsc_transmit(connection->handle, connection->protocol, apdu, &connection->storage);
     connection->answer = buffer_bytes(&connection->storage);
+    if (result == SCARD_E_NO_SMARTCARD || result == SCARD_W_REMOVED_CARD)
+        return fail("the card left before it answered, and the command may have run");
+    if (result == SCARD_E_READER_UNAVAILABLE || pcsc_is_lost(result))
+        return fail("%s went away, and the command may have run",
+                    pcsc_is_lost(result) ? "pcscd" : "the reader");
     return pcsc_check(result);
 }
 
@@ -82,7 +87,7 @@ bool transmit_successfully(struct connection *connection, struct bytes apdu)
     if (!transmit(connection, apdu))
         return false;
     struct reading reading = read_response(connection->controls, apdu, connection->answer);
-    reading.failed = response_status(connection->answer) != SW_SUCCESS;
+    reading.failed |= response_status(connection->answer) != SW_SUCCESS;
     return keep_data(connection, reading);
 }
 

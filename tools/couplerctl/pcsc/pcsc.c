@@ -8,15 +8,35 @@
 enum {
     // pcsc-lite does not tell of a reader that came between two waits, so no wait is longer.
     LONGEST_WAIT_MS = 1000,
+    RECONNECT_PAUSE_MS = 250,
 };
+
+static SCARDCONTEXT established;
 
 LONG pcsc_context(SCARDCONTEXT *context)
 {
-    static SCARDCONTEXT established;
     LONG result = established != 0
                       ? SCARD_S_SUCCESS
                       : SCardEstablishContext(SCARD_SCOPE_SYSTEM, NULL, NULL, &established);
     *context = established;
+    return result;
+}
+
+bool pcsc_is_lost(LONG result)
+{
+    return result == SCARD_E_NO_SERVICE || result == SCARD_E_SERVICE_STOPPED ||
+           result == SCARD_F_COMM_ERROR;
+}
+
+LONG pcsc_reconnect(struct deadline end)
+{
+    SCardReleaseContext(established);
+    LONG result = SCARD_E_NO_SERVICE;
+    while (pcsc_is_lost(result) && !deadline_passed(end)) {
+        deadline_sleep(deadline_earlier(end, deadline_in_ms(RECONNECT_PAUSE_MS)));
+        established = 0;
+        result = pcsc_context(&(SCARDCONTEXT){0});
+    }
     return result;
 }
 
@@ -37,7 +57,7 @@ LONG pcsc_slot_names(char ***names)
     return result == SCARD_E_NO_READERS_AVAILABLE ? SCARD_S_SUCCESS : result;
 }
 
-LONG pcsc_await_states(SCARD_READERSTATE *states, unsigned count, unsigned ms)
+LONG pcsc_await_states(SCARD_READERSTATE *states, unsigned count, struct deadline end)
 {
     g_autofree SCARD_READERSTATE *asked = g_new0(SCARD_READERSTATE, count + 1);
     for (unsigned i = 0; i < count; i++) {
@@ -50,7 +70,8 @@ LONG pcsc_await_states(SCARD_READERSTATE *states, unsigned count, unsigned ms)
     pcsc_context(&context);
     // With all of pcscd's places taken, no reader can come, and pcscd takes no more entries.
     bool has_room = count != OLD_SLOT_LIMIT;
-    LONG result = SCardGetStatusChange(context, MIN(ms, LONGEST_WAIT_MS), asked, count + has_room);
+    int ms = deadline_remaining_ms(deadline_earlier(end, deadline_in_ms(LONGEST_WAIT_MS)));
+    LONG result = SCardGetStatusChange(context, (DWORD)ms, asked, count + has_room);
     for (unsigned i = 0; result == SCARD_S_SUCCESS && i < count; i++)
         states[i] = asked[i];
     return result == SCARD_E_TIMEOUT || result == SCARD_E_UNKNOWN_READER ? SCARD_S_SUCCESS : result;

@@ -5,6 +5,7 @@
 #include <winscard.h>
 
 #include "support/bytes.h"
+#include "support/deadline.h"
 
 enum {
     // Of pcsc-lite before 2.5.0.
@@ -13,12 +14,16 @@ enum {
 
 // Connects to pcscd the first time.
 LONG pcsc_context(SCARDCONTEXT *context);
+// Whether a result means that pcscd has ended.
+bool pcsc_is_lost(LONG result);
+// Connects anew after that. Gives the last failure if no pcscd answers by `end`.
+LONG pcsc_reconnect(struct deadline end);
 // In pcscd's order. Having no reader is no error.
 LONG pcsc_slot_names(char ***names);
 
-// Waits until a slot differs from its dwEventState or a reader comes, for `ms` but no longer than
+// Waits until a slot differs from its dwEventState or a reader comes, until `end` but for at most
 // a second. Neither a time-out nor a reader that has gone is an error.
-LONG pcsc_await_states(SCARD_READERSTATE *states, unsigned count, unsigned ms);
+LONG pcsc_await_states(SCARD_READERSTATE *states, unsigned count, struct deadline end);
 // Whether a card came or left between two states of one slot.
 bool pcsc_card_has_moved(const SCARD_READERSTATE *before, const SCARD_READERSTATE *after);
 

@@ -9,6 +9,7 @@
 #include "support/hex.h"
 #include "support/text_file.h"
 #include "tools/couplerctl/text/output.h"
+#include "tools/couplerctl/text/prompt.h"
 
 enum {
     MAX_FILE_SIZE = 4 * 1024 * 1024,
@@ -130,10 +131,10 @@ int position_of(const char *word, const char *const *words)
 static bool prompt_for_secret(const char *what, struct buffer *secret)
 {
     g_autofree char *prompt = g_strdup_printf("The %s, %zu bytes in hex: ", what, secret->capacity);
-    char *typed = getpass(prompt);
-    bool valid = typed != NULL && hex_parse(typed, secret) && secret->size == secret->capacity;
-    if (typed != NULL)
-        wipe(typed, strlen(typed));
+    char typed[256];
+    bool valid = prompt_unseen(prompt, typed, sizeof typed) && hex_parse(typed, secret) &&
+                 secret->size == secret->capacity;
+    wipe(typed, sizeof typed);
     return valid || fail("the %s must be %zu bytes in hex", what, secret->capacity);
 }
 

@@ -1,6 +1,7 @@
 #include "tools/couplerctl/text/output.h"
 
 #include <errno.h>
+#include <fcntl.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <unistd.h>
@@ -17,6 +18,17 @@ enum {
 
 static bool was_misused;
 static bool shows_progress;
+static int write_error = EIO; // unless a flush tells the cause
+
+// Opened the wrong way round, a stream fails as the closed stream would.
+bool reserve_standard_streams(void)
+{
+    for (int fd = STDIN_FILENO; fd <= STDERR_FILENO; fd++)
+        if (fcntl(fd, F_GETFD) < 0 &&
+            open("/dev/null", fd == STDIN_FILENO ? O_WRONLY : O_RDONLY) != fd)
+            return fail("a standard stream is closed, and /dev/null cannot be opened");
+    return true;
+}
 
 static char *without_controls(const char *text, bool keeps_line_ends)
 {
@@ -92,7 +104,7 @@ static void put_error(const char *text)
 {
     g_autofree char *safe = printable(text);
     progress_clear();
-    fflush(stdout);
+    flush_output();
     fprintf(stderr, "couplerctl: %s\n", safe);
 }
 
@@ -117,10 +129,17 @@ void remark(const char *format, ...)
     put_error(text);
 }
 
+bool flush_output(void)
+{
+    if (fflush(stdout) != 0)
+        write_error = errno;
+    return !ferror(stdout);
+}
+
 int exit_status(bool succeeded)
 {
-    if (fflush(stdout) != 0 || ferror(stdout))
-        succeeded = fail("cannot write the output: %s", g_strerror(errno));
+    if (!flush_output())
+        succeeded = fail("cannot write the output: %s", g_strerror(write_error));
     if (succeeded)
         return EXIT_SUCCESS;
     return was_misused ? EXIT_USAGE : EXIT_FAILURE;

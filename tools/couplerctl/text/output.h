@@ -14,6 +14,9 @@ enum style {
     STYLE_BAD,
 };
 
+// To be called first: pcscd's socket would take the number of a stream that is closed.
+bool reserve_standard_streams(void);
+
 void print(const char *format, ...) G_GNUC_PRINTF(1, 2);
 // In colour on a terminal, unless NO_COLOR is set.
 void print_styled(enum style style, const char *format, ...) G_GNUC_PRINTF(2, 3);
@@ -27,6 +30,8 @@ bool fail(const char *format, ...) G_GNUC_PRINTF(1, 2);
 bool misuse(const char *format, ...) G_GNUC_PRINTF(1, 2);
 // One line on stderr that is no failure.
 void remark(const char *format, ...) G_GNUC_PRINTF(1, 2);
+// False once any output could not be written, which exit_status() reports.
+bool flush_output(void);
 int exit_status(bool succeeded);
 
 // A line on stderr that each call replaces, if that is a terminal.

@@ -2,6 +2,8 @@
 
 #include "protocol/apdu.h"
 #include "support/text.h"
+#include "tools/couplerctl/text/data_objects.h"
+#include "tools/couplerctl/text/desfire_status.h"
 #include "tools/couplerctl/text/output.h"
 #include "tools/couplerctl/vendors/controls.h"
 
@@ -64,13 +66,6 @@ static const struct meaning load_keys_statuses[] = {
     {0},
 };
 
-const char *meaning_of(const struct meaning *meanings, unsigned code)
-{
-    while (meanings->text != NULL && meanings->code != code)
-        meanings++;
-    return meanings->text;
-}
-
 static const char *listed_meaning(const struct controls *controls, struct bytes apdu,
                                   uint16_t status)
 {
@@ -101,12 +96,40 @@ static char *describe_status(const struct controls *controls, struct bytes apdu,
     return g_strdup("see the manual of the card or the reader");
 }
 
+static void judge_desfire_status(struct reading *reading, uint8_t status)
+{
+    const char *text = desfire_status_text(status);
+    reading->failed = desfire_status_is_error(status);
+    g_snprintf(reading->text, sizeof reading->text, "DESFire: %s",
+               text != NULL ? text : "an unknown error");
+}
+
+// A card that takes no native frames answers a short command with a bare status word.
+static bool has_status_word(struct bytes apdu, struct bytes response)
+{
+    if (apdu.size >= 4 || response.size != 2)
+        return apdu.size >= 4 && response.size >= 2;
+    uint8_t sw1 = response.data[0];
+    return sw1 >> 4 == 0x6 || sw1 == SW_SUCCESS >> 8 || sw1 == DESFIRE_WRAPPING_SW1;
+}
+
+// A DESFire that refuses a native frame answers with nothing but its status.
+static struct reading read_native_answer(struct bytes answer)
+{
+    struct reading reading = {.data = answer, .text = "no status word"};
+    if (answer.size == 1 && desfire_status_is_error(answer.data[0]) &&
+        desfire_status_text(answer.data[0]) != NULL) {
+        judge_desfire_status(&reading, answer.data[0]);
+        text_from_hex(reading.status, sizeof reading.status, answer);
+    }
+    return reading;
+}
+
 struct reading read_response(const struct controls *controls, struct bytes apdu,
                              struct bytes response)
 {
-    // A card's native frames, such as a DESFire's, have no status word.
-    if (apdu.size < 4 || response.size < 2)
-        return (struct reading){.data = response, .text = "no status word"};
+    if (!has_status_word(apdu, response))
+        return read_native_answer(response);
 
     uint16_t status = response_status(response);
     struct reading reading = {.failed = status >= SW_FAILED && status <= 0x6FFF,
@@ -114,6 +137,13 @@ struct reading read_response(const struct controls *controls, struct bytes apdu,
     g_autofree char *meaning = describe_status(controls, apdu, status);
     g_strlcpy(reading.text, meaning, sizeof reading.text);
     text_from_hex(reading.status, sizeof reading.status, bytes_after(response, reading.data.size));
+
+    // In other classes, 91 xx is a SIM's success.
+    if (status >> 8 == DESFIRE_WRAPPING_SW1 &&
+        (apdu.size < 4 || apdu.data[0] == DESFIRE_WRAPPING_CLASS))
+        judge_desfire_status(&reading, (uint8_t)status);
+    if (status == SW_SUCCESS && bytes_start_with(apdu, BYTES(APDU_CLASS_READER, INS_ENVELOPE)))
+        judge_data_objects(&reading);
     return reading;
 }
 

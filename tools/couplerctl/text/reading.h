@@ -2,25 +2,19 @@
 #pragma once
 
 #include "support/bytes.h"
+#include "tools/couplerctl/text/meaning.h"
 
 struct controls;
 
 struct reading {
     bool failed;
+    bool has_objects;  // `data` is data objects of PC/SC Part 3
     struct bytes data; // the answer without its status
     char status[8];    // "6A 82"
     char text[128];    // "no such block"
 };
 
-struct meaning {
-    uint16_t code;
-    const char *text;
-};
-
-// `meanings` ends with a NULL text, which is also what an unlisted code gives.
-const char *meaning_of(const struct meaning *meanings, unsigned code);
-
-// Of a response that ends with a status word.
+// Of the response to an APDU, or to a card's native frame.
 struct reading read_response(const struct controls *controls, struct bytes apdu,
                              struct bytes response);
 // Of the answer to a control sequence. The text is empty if nothing is known.

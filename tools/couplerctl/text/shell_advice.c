@@ -1,0 +1,23 @@
+#include "tools/couplerctl/text/shell_advice.h"
+
+#include <glib.h>
+
+#include "support/bytes.h"
+
+char *advice_for_shell(const char *message)
+{
+    static const struct {
+        const char *for_daemon;
+        const char *for_shell;
+    } phrases[] = {
+        {"correct DEVICENAME in reader.conf", "correct the port's name"},
+        {"DEVICENAME in reader.conf", "the operand"},
+        {"add pcscd's user", "use sudo, or add yourself"},
+        {"or remove its second reader.conf entry", "which may be pcscd"},
+        {"model in reader.conf", "model that you named"},
+    };
+    GString *text = g_string_new(message);
+    for (size_t i = 0; i < COUNT_OF(phrases); i++)
+        g_string_replace(text, phrases[i].for_daemon, phrases[i].for_shell, 1);
+    return g_string_free(text, false);
+}
