@@ -13,7 +13,8 @@ from smartcard import scard
 from bench import ACSCCID, CLASSIC_1K_ATR, FOUR_READERS, LIBCCID, ROOT, SERIAL_LIBRARY, storage_atr
 from couplerctl import PROGRAM, Couplerctl
 
-COMMANDS = "list watch atr send escape led beep field slot config key dump probe doctor".split()
+COMMANDS = "list watch uid atr send escape led beep field slot config key".split()
+COMMANDS += "dump probe doctor".split()
 offline = Couplerctl()
 each_reader = pytest.mark.parametrize("model", FOUR_READERS)
 

@@ -33,6 +33,7 @@ struct command {
 
 extern const struct command list_command;
 extern const struct command watch_command;
+extern const struct command uid_command;
 extern const struct command atr_command;
 extern const struct command send_command;
 extern const struct command escape_command;

@@ -7,9 +7,8 @@ static gboolean as_json;
 
 static json_object *slot_as_json(const struct pcsc_slot *slot)
 {
-    g_autofree char *atr = hex_text(pcsc_slot_atr(slot), "");
     json_object *object = json_object_new_object();
-    json_object_object_add(object, "index", json_object_new_int64(slot->index));
+    json_add_number(object, "index", slot->index);
     json_add_text(object, "name", slot->name);
     json_add_text(object, "driver", slot->is_ours ? "ifd-coupler" : NULL);
     json_add_text(object, "model", slot->model != NULL ? slot->model->name : NULL);
@@ -22,7 +21,7 @@ static json_object *slot_as_json(const struct pcsc_slot *slot)
     if (slot->outage != NULL)
         json_add_text(object, "cause", slot->outage);
     json_add_text(object, "card", card_name(slot));
-    json_add_text(object, "atr", atr);
+    json_add_hex(object, "atr", pcsc_slot_atr(slot));
     return object;
 }
 

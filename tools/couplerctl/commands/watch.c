@@ -7,9 +7,9 @@
 static gboolean as_json;
 static char *count_text;
 
-static void print_as_json(const struct watched *watched, const char *event, GDateTime *now)
+static void print_as_json(const struct watched *watched, const char *event)
 {
-    g_autofree char *time = g_date_time_format(now, "%FT%T.%f%:z");
+    g_autofree char *time = time_of_now();
     json_object *object = json_object_new_object();
     json_add_text(object, "time", time);
     json_add_text(object, "event", event);
@@ -23,8 +23,9 @@ static void print_as_json(const struct watched *watched, const char *event, GDat
     print_json(object);
 }
 
-static void print_as_text(const struct watched *watched, const char *event, GDateTime *now)
+static void print_as_text(const struct watched *watched, const char *event)
 {
+    g_autoptr(GDateTime) now = g_date_time_new_now_local();
     g_autofree char *time = g_date_time_format(now, "%T.%f");
     print("%.12s  ", time);
     print_styled(strcmp(event, "inserted") == 0 ? STYLE_GOOD : STYLE_PLAIN, "%-8s", event);
@@ -46,8 +47,7 @@ static void take_event(struct listener *listener, const struct watched *watched,
         [EVENT_UNAVAILABLE] = "unavailable", [EVENT_AVAILABLE] = "available",
         [EVENT_INSERTED] = "inserted",       [EVENT_REMOVED] = "removed",
     };
-    g_autoptr(GDateTime) now = g_date_time_new_now_local();
-    (as_json ? print_as_json : print_as_text)(watched, words[event], now);
+    (as_json ? print_as_json : print_as_text)(watched, words[event]);
     if (event == EVENT_INSERTED || event == EVENT_REMOVED)
         listener_count(listener);
 }

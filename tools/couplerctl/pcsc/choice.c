@@ -8,13 +8,17 @@
 #include "tools/couplerctl/text/output.h"
 
 static bool waits_for_card;
-static unsigned card_wait_ms; // G_MAXUINT for no end
+static unsigned card_wait_ms = G_MAXUINT; // G_MAXUINT for no end
 
 bool set_card_wait(const char *text)
 {
     waits_for_card = true;
-    card_wait_ms = G_MAXUINT;
     return strcmp(text, WAIT_FOREVER) == 0 || parse_seconds("--wait", text, &card_wait_ms);
+}
+
+struct deadline card_wait_end(void)
+{
+    return card_wait_ms == G_MAXUINT ? DEADLINE_NEVER : deadline_in_ms(card_wait_ms);
 }
 
 static bool fits(const struct pcsc_slot *slot, enum need need)
@@ -106,7 +110,7 @@ static bool await_change(const GPtrArray *slots, struct deadline end)
 
 struct pcsc_slot *choose_slot(const char *wanted, enum need need)
 {
-    struct deadline end = card_wait_ms == G_MAXUINT ? DEADLINE_NEVER : deadline_in_ms(card_wait_ms);
+    struct deadline end = waits_for_card ? card_wait_end() : DEADLINE_NOW;
     struct selector selector = {.text = wanted};
     for (bool is_first_look = true;; is_first_look = false) {
         g_autoptr(GPtrArray) slots = list_slots();

@@ -13,6 +13,8 @@ enum need {
 // Takes the value of --wait: seconds, or WAIT_FOREVER. choose_slot() then waits for a card.
 bool set_card_wait(const char *text);
 #define WAIT_FOREVER "forever"
+// When a wait that starts now ends; never, unless --wait gave seconds.
+struct deadline card_wait_end(void);
 
 // `wanted` is what -r gave, or NULL. NULL, with the cause reported, unless exactly one slot fits.
 struct pcsc_slot *choose_slot(const char *wanted, enum need need);

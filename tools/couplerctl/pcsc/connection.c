@@ -48,7 +48,11 @@ struct connection *connection_open(const char *wanted, enum need need)
     connection->firmware_version = version_of(slot->firmware);
     connection->storage =
         buffer_on(g_malloc0(APDU_MAX_EXTENDED_RESPONSE), APDU_MAX_EXTENDED_RESPONSE);
-    return attach(connection, need != NEED_READER) ? g_steal_pointer(&connection) : NULL;
+    if (!attach(connection, need != NEED_READER))
+        return NULL;
+    // The card may have been swapped since the slots were listed.
+    pcsc_slot_read_state(slot);
+    return g_steal_pointer(&connection);
 }
 
 void connection_close(struct connection *connection)

@@ -129,18 +129,22 @@ static bool ask_directly(struct pcsc_slot *slot, void (*ask)(struct pcsc_slot *,
     return true;
 }
 
+void pcsc_slot_read_state(struct pcsc_slot *slot)
+{
+    SCARDCONTEXT context = 0;
+    pcsc_context(&context);
+    slot->state = (SCARD_READERSTATE){.szReader = slot->name};
+    if (SCardGetStatusChange(context, 0, &slot->state, 1) != SCARD_S_SUCCESS)
+        slot->state.dwEventState = SCARD_STATE_UNAVAILABLE;
+}
+
 struct pcsc_slot *pcsc_slot_new(const char *name, unsigned index)
 {
     struct pcsc_slot *slot = g_new0(struct pcsc_slot, 1);
     slot->index = index;
     g_strlcpy(slot->name, name, sizeof slot->name);
     slot->title = printable(name);
-    slot->state.szReader = slot->name;
-
-    SCARDCONTEXT context = 0;
-    pcsc_context(&context);
-    if (SCardGetStatusChange(context, 0, &slot->state, 1) != SCARD_S_SUCCESS)
-        slot->state.dwEventState = SCARD_STATE_UNAVAILABLE;
+    pcsc_slot_read_state(slot);
     if (!ask_directly(slot, ask_driver))
         slot->model = model_titled(name);
     if (!slot->is_ours)

@@ -25,6 +25,7 @@ struct pcsc_slot *pcsc_slot_new(const char *name, unsigned index);
 void pcsc_slot_free(struct pcsc_slot *slot);
 G_DEFINE_AUTOPTR_CLEANUP_FUNC(PcscSlot, pcsc_slot_free)
 
+void pcsc_slot_read_state(struct pcsc_slot *slot);
 // Brings `outage` up to date. The check's direct connection makes an exclusive connect
 // fail meanwhile, and wakes programs in SCardGetStatusChange(). False if pcscd refuses.
 bool pcsc_slot_check_link(struct pcsc_slot *slot);

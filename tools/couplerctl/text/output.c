@@ -100,6 +100,28 @@ void json_add_text(json_object *object, const char *key, const char *text)
     json_object_object_add(object, key, safe != NULL ? json_object_new_string(safe) : NULL);
 }
 
+void json_add_hex(json_object *object, const char *key, struct bytes bytes)
+{
+    g_autofree char *hex = hex_text(bytes, "");
+    json_add_text(object, key, hex);
+}
+
+void json_add_number(json_object *object, const char *key, int64_t number)
+{
+    json_object_object_add(object, key, json_object_new_int64(number));
+}
+
+void json_add_flag(json_object *object, const char *key, bool flag)
+{
+    json_object_object_add(object, key, json_object_new_boolean(flag));
+}
+
+char *time_of_now(void)
+{
+    g_autoptr(GDateTime) now = g_date_time_new_now_local();
+    return g_date_time_format(now, "%FT%T.%f%:z");
+}
+
 static void put_error(const char *text)
 {
     g_autofree char *safe = printable(text);

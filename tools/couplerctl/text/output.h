@@ -24,6 +24,12 @@ void print_styled(enum style style, const char *format, ...) G_GNUC_PRINTF(2, 3)
 void print_json(json_object *value);
 // An empty or NULL text becomes null.
 void json_add_text(json_object *object, const char *key, const char *text);
+// Without blanks. No bytes become null.
+void json_add_hex(json_object *object, const char *key, struct bytes bytes);
+void json_add_number(json_object *object, const char *key, int64_t number);
+void json_add_flag(json_object *object, const char *key, bool flag);
+// In ISO 8601, with microseconds and the zone's offset. The caller frees the text.
+char *time_of_now(void);
 
 // One line on stderr. Both return false, and decide the exit status: 1, or 2 for a misuse.
 bool fail(const char *format, ...) G_GNUC_PRINTF(1, 2);
