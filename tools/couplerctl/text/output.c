@@ -1,6 +1,7 @@
 #include "tools/couplerctl/text/output.h"
 
 #include <errno.h>
+#include <fcntl.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <unistd.h>
@@ -17,6 +18,17 @@ enum {
 
 static bool was_misused;
 static bool shows_progress;
+static int write_error = EIO; // unless a flush tells the cause
+
+// Opened the wrong way round, a stream fails as the closed stream would.
+bool reserve_standard_streams(void)
+{
+    for (int fd = STDIN_FILENO; fd <= STDERR_FILENO; fd++)
+        if (fcntl(fd, F_GETFD) < 0 &&
+            open("/dev/null", fd == STDIN_FILENO ? O_WRONLY : O_RDONLY) != fd)
+            return fail("a standard stream is closed, and /dev/null cannot be opened");
+    return true;
+}
 
 static char *without_controls(const char *text, bool keeps_line_ends)
 {
@@ -88,11 +100,33 @@ void json_add_text(json_object *object, const char *key, const char *text)
     json_object_object_add(object, key, safe != NULL ? json_object_new_string(safe) : NULL);
 }
 
+void json_add_hex(json_object *object, const char *key, struct bytes bytes)
+{
+    g_autofree char *hex = hex_text(bytes, "");
+    json_add_text(object, key, hex);
+}
+
+void json_add_number(json_object *object, const char *key, int64_t number)
+{
+    json_object_object_add(object, key, json_object_new_int64(number));
+}
+
+void json_add_flag(json_object *object, const char *key, bool flag)
+{
+    json_object_object_add(object, key, json_object_new_boolean(flag));
+}
+
+char *time_of_now(void)
+{
+    g_autoptr(GDateTime) now = g_date_time_new_now_local();
+    return g_date_time_format(now, "%FT%T.%f%:z");
+}
+
 static void put_error(const char *text)
 {
     g_autofree char *safe = printable(text);
     progress_clear();
-    fflush(stdout);
+    flush_output();
     fprintf(stderr, "couplerctl: %s\n", safe);
 }
 
@@ -117,10 +151,17 @@ void remark(const char *format, ...)
     put_error(text);
 }
 
+bool flush_output(void)
+{
+    if (fflush(stdout) != 0)
+        write_error = errno;
+    return !ferror(stdout);
+}
+
 int exit_status(bool succeeded)
 {
-    if (fflush(stdout) != 0 || ferror(stdout))
-        succeeded = fail("cannot write the output: %s", g_strerror(errno));
+    if (!flush_output())
+        succeeded = fail("cannot write the output: %s", g_strerror(write_error));
     if (succeeded)
         return EXIT_SUCCESS;
     return was_misused ? EXIT_USAGE : EXIT_FAILURE;
