@@ -6,6 +6,7 @@ import functools
 import json
 import os
 import re
+import signal
 import subprocess
 import time
 from concurrent.futures import ThreadPoolExecutor, wait
@@ -27,6 +28,8 @@ ACSCCID = BUILD / "peers/usr/lib/pcsc/drivers/ifd-acsccid.bundle"
 
 FOUR_READERS = ["csb6", "acr128u", "k663", "multi-iso"]
 THREE_LINKS = ["csb6", "k663", "multi-iso"]
+EACH_LINK = [*THREE_LINKS, "e663"]
+NETWORK_MODELS = ["e663", "springpark"]
 # How the driver watches the card on a Multi-ISO.
 SWAP_CHECKS = [f"04 00 FF CA 00 00 {size:02X}" for size in (1, 4, 7, 8, 10)]
 # The driver asks for 0.5 s. The rest is for its threads to get a core.
@@ -166,11 +169,16 @@ class Served(Steered):
     def __init__(self, folder, model, *arguments, traced=True):
         self.port = folder / "port"
         self.trace = folder / "trace"
-        command = [SIM, "serve", model, "--link", self.port, *arguments]
+        is_on_network = model.split(":")[0] in NETWORK_MODELS
+        place = ["--tcp", "0"] if is_on_network else ["--link", self.port]
+        command = [SIM, "serve", model, *place, *arguments]
         command += ["--trace", self.trace] * traced
         self.process = subprocess.Popen(command, stdout=subprocess.PIPE, text=True)
         name, value = self.process.stdout.readline().split()[1].split("=")
         self.environment = {**os.environ, name: value}
+        if is_on_network:
+            self.tcp_port = self.signs()["tcp_port"]
+            self.port = f"tcp:127.0.0.1:{self.tcp_port}"
 
     def stop(self):
         self.process.terminate()
@@ -248,6 +256,17 @@ class Bench(Steered):
         self.process.stdout.close()
         assert self.process.wait(timeout=30) == self.expected_status, self.log_file.read_text()
 
+    def interrupt_pcscd(self):
+        """Until it has gone. SIGINT makes pcscd close its readers, which SIGTERM does not."""
+        self.expected_status = 125  # pcscd reports failure after an interrupt, whatever happened
+        self.context.release()
+        os.kill(self.pcscd_pid, signal.SIGINT)
+        # pcscd 1.9.9 can go back to sleep before it has noted the first one. A third would kill it.
+        time.sleep(1)
+        with contextlib.suppress(ProcessLookupError):
+            os.kill(self.pcscd_pid, signal.SIGINT)
+        eventually(lambda: not os.path.exists(f"/proc/{self.pcscd_pid}"))
+
     def names(self, reader=None):
         tag = "" if reader is None else f"51D0{reader + 1:04X}"
         return sorted(name for name in self.context.names() if tag in name)
@@ -291,23 +310,23 @@ class Bench(Steered):
         if not self.trace.exists():
             time.sleep(QUIET_SECONDS)
             return
-        is_usb = self.signs(reader)["model"] in usb_models()
+        always_notifies = self.signs(reader)["model"] in [*usb_models(), *NETWORK_MODELS]
         seen, since = None, None
 
         def has_been_quiet():
             nonlocal seen, since
             now = time.monotonic()
-            count = self.count_disturbances(reader, is_usb)
+            count = self.count_disturbances(reader, always_notifies)
             if count != seen:
                 seen, since = count, time.monotonic()
             return now - since >= QUIET_SECONDS
 
         eventually(has_been_quiet, seconds=30, interval=0.05)
 
-    def count_disturbances(self, reader, is_usb):
+    def count_disturbances(self, reader, always_notifies):
         """Polls do not count. A peer may poll any reader, and the driver polls a serial reader until
         its first notification."""
-        count, notifies, is_asked = 0, is_usb, False
+        count, notifies, is_asked = 0, always_notifies, False
         for _, direction, message in self.wire(reader):
             if direction == NOTIFICATION:
                 count, notifies = count + 1, True
