@@ -6,6 +6,8 @@
 
 #define LABEL "%-18s"
 
+static gboolean as_json;
+
 static void print_bytes(const char *label, struct bytes bytes)
 {
     g_autofree char *hex = hex_text(bytes, " ");
@@ -84,6 +86,58 @@ static void print_contact(const struct atr *atr)
     print_historical(atr->historical);
 }
 
+static void add_contact(json_object *object, const struct atr *atr)
+{
+    json_add_text(object, "kind", "contact");
+    json_add_text(object, "convention", atr->inverse_convention ? "inverse" : "direct");
+    json_object *protocols = json_object_new_array();
+    for (int protocol = 0; protocol < 15; protocol++)
+        if (atr->protocols >> protocol & 1)
+            json_object_array_add(protocols, json_object_new_int(protocol));
+    json_object_object_add(object, "protocols", protocols);
+    json_add_hex(object, "fi_di", BYTES(atr->fi_di));
+    json_add_flag(object, "specific_mode", atr->specific_mode);
+    json_add_number(object, "guard_time", atr->guard_time);
+    if (atr->protocols & 1U << 0)
+        json_add_number(object, "wi", atr->t0_waiting_integer);
+    if (atr->protocols & 1U << 1) {
+        json_add_number(object, "ifsc", atr->t1_ifsc);
+        json_add_number(object, "bwi", atr->t1_waiting_integers >> 4U);
+        json_add_number(object, "cwi", atr->t1_waiting_integers & 0x0FU);
+        json_add_flag(object, "crc", atr->t1_uses_crc);
+    }
+}
+
+static void print_as_json(struct bytes given, struct bytes mended, const struct atr *atr)
+{
+    json_object *object = json_object_new_object();
+    json_add_hex(object, "atr", given);
+    json_add_flag(object, "valid", bytes_equal(given, mended));
+    json_add_hex(object, "historical_bytes", atr->historical);
+    struct pix pix;
+    if (pseudo_atr_parse_storage(mended, &pix)) {
+        json_add_text(object, "kind", "storage");
+        json_add_hex(object, "pix",
+                     BYTES(pix.standard, (uint8_t)(pix.name >> 8), (uint8_t)pix.name));
+        json_add_text(object, "standard", pix_standard_text(pix.standard));
+        json_add_text(object, "card", pix_name_text(pix.name, PIX_REGISTERED_ONLY));
+    } else if (pseudo_atr_parse(mended, &(struct bytes){0})) {
+        json_add_text(object, "kind", "processor");
+    } else {
+        add_contact(object, atr);
+    }
+    print_json(object);
+}
+
+static void print_as_text(struct bytes given, struct bytes mended, const struct atr *atr)
+{
+    print_bytes("ATR", given);
+    if (pseudo_atr_parse(mended, &(struct bytes){0}))
+        print_contactless(mended, atr->historical);
+    else
+        print_contact(atr);
+}
+
 static bool run(const char *reader, char **operands)
 {
     (void)reader;
@@ -106,11 +160,7 @@ static bool run(const char *reader, char **operands)
     put_bytes(&mended, bytes);
     if (verdict == ATR_BAD_CHECKSUM)
         mended.data[mended.size - 1] ^= bytes_xor(bytes_after(bytes, 1));
-    print_bytes("ATR", bytes);
-    if (pseudo_atr_parse(buffer_bytes(&mended), &(struct bytes){0}))
-        print_contactless(buffer_bytes(&mended), atr.historical);
-    else
-        print_contact(&atr);
+    (as_json ? print_as_json : print_as_text)(bytes, buffer_bytes(&mended), &atr);
     return verdict == ATR_WELL_FORMED || fail("the checksum is wrong: the last byte should be %02X",
                                               mended.data[mended.size - 1]);
 }
@@ -125,5 +175,6 @@ const struct command atr_command = {
                "Examples:\n"
                "  couplerctl atr 3B8F8001804F0CA000000306030001000000006A\n"
                "  couplerctl atr 3b:81:80:01:80:80\n",
+    .options = OPTIONS(FLAG_OPTION("json", &as_json, "Print an object")),
     .run = run,
 };

@@ -9,6 +9,7 @@ enum {
     LONGEST_IN_LIST = 5 // bytes
 };
 
+static gboolean as_json;
 static gboolean saves;
 static gboolean shows_saved;
 
@@ -48,14 +49,46 @@ static struct bytes or_default(const struct config_register *which, struct bytes
     return value.size > 0 ? value : which->usual;
 }
 
-static void print_value(const struct config_register *which, struct bytes value, const char *note)
+// In a value of another size, nobody knows which bit is which.
+static bool has_fields(const struct config_register *which, struct bytes value)
 {
+    return which->fields != NULL && value.size == which->size;
+}
+
+static json_object *value_as_json(const struct config_register *which, struct bytes value)
+{
+    bool is_unknown = which->is_write_only && value.size == 0;
+    struct bytes shown = is_unknown ? NO_BYTES : or_default(which, value);
+    json_object *object = json_object_new_object();
+    json_add_text(object, "name", which->name);
+    json_add_text(object, "title", which->title);
+    json_add_hex(object, "value", shown);
+    json_add_flag(object, "default", value.size == 0 && !is_unknown);
+    json_object *fields = json_object_new_object();
+    for (const struct register_field *field = which->fields;
+         has_fields(which, shown) && field->name != NULL; field++)
+        json_add_field(fields, field, shown);
+    json_object_object_add(object, "fields", fields);
+    return object;
+}
+
+// `outcome` is NULL unless the value was to be set.
+static void print_value(const struct config_register *which, struct bytes value,
+                        const char *outcome)
+{
+    if (as_json) {
+        json_object *object = value_as_json(which, value);
+        if (outcome != NULL)
+            json_add_text(object, "outcome", outcome);
+        print_json(object);
+        return;
+    }
     struct bytes shown = or_default(which, value);
     g_autofree char *hex = hex_text(shown, " ");
     print_styled(STYLE_STRONG, "%s = %s", which->name, hex);
-    print("%s\n  %s\n", value.size > 0 ? "" : " (default)", note);
-    // In a value of another size, nobody knows which bit is which.
-    if (which->fields == NULL || shown.size != which->size)
+    print("%s\n  %s\n", value.size > 0 ? "" : " (default)",
+          outcome != NULL ? outcome : which->title);
+    if (!has_fields(which, shown))
         return;
     for (const struct register_field *field = which->fields; field->name != NULL; field++) {
         g_autofree char *text = field_text(field, shown);
@@ -65,14 +98,21 @@ static void print_value(const struct config_register *which, struct bytes value,
 
 static bool list(struct target target)
 {
+    json_object *array = as_json ? json_object_new_array() : NULL;
     for (const struct config_register *const *each = target.bank->registers; *each != NULL;
          each++) {
         target.which = *each;
         if (!firmware_has(target))
             continue;
         struct buffer value = LOCAL_BUFFER(REGISTER_MAX_SIZE);
-        if (!read_value(target, shows_saved ? MEMORY_SAVED : MEMORY_TEMPORARY, &value))
+        if (!read_value(target, shows_saved ? MEMORY_SAVED : MEMORY_TEMPORARY, &value)) {
+            json_object_put(array);
             return false;
+        }
+        if (as_json) {
+            json_object_array_add(array, value_as_json(target.which, buffer_bytes(&value)));
+            continue;
+        }
         struct bytes shown = or_default(target.which, buffer_bytes(&value));
         g_autofree char *hex = shown.size > LONGEST_IN_LIST
                                    ? g_strdup_printf("(%zu bytes)", shown.size)
@@ -81,6 +121,8 @@ static bool list(struct target target)
               target.which->is_write_only ? "(write-only)" : hex, target.which->title,
               value.size > 0 || target.which->is_write_only ? "" : " (default)");
     }
+    if (as_json)
+        print_json(array);
     return true;
 }
 
@@ -91,7 +133,7 @@ static bool get(struct target target)
     struct buffer value = LOCAL_BUFFER(REGISTER_MAX_SIZE);
     if (!read_value(target, shows_saved ? MEMORY_SAVED : MEMORY_TEMPORARY, &value))
         return false;
-    print_value(target.which, buffer_bytes(&value), target.which->title);
+    print_value(target.which, buffer_bytes(&value), NULL);
     return true;
 }
 
@@ -223,7 +265,9 @@ const struct command config_command = {
         "  couplerctl config set protocols iso15693=off iso14443b=off\n"
         "  couplerctl config set --save signals 80\n",
     .takes_reader = true,
-    .options = OPTIONS(FLAG_OPTION("save", &saves, "Write the reader's non-volatile memory"),
-                       FLAG_OPTION("saved", &shows_saved, "Show saved values, not temporary ones")),
+    .options =
+        OPTIONS(FLAG_OPTION("save", &saves, "Write the reader's non-volatile memory"),
+                FLAG_OPTION("saved", &shows_saved, "Show saved values, not temporary ones"),
+                FLAG_OPTION("json", &as_json, "Print an object, or for `list` an array of them")),
     .run = run,
 };

@@ -1,23 +1,13 @@
-#include <sys/utsname.h>
-
-#include "tools/couplerctl/commands/command.h"
 #include "tools/couplerctl/doctor/doctor.h"
+#include "tools/couplerctl/commands/command.h"
 #include "tools/couplerctl/text/output.h"
+#include "tools/couplerctl/text/versions.h"
 
+static gboolean as_json;
 static char *root;
 static char *driver_folder;
 static char *reader_conf;
 static char *settings;
-
-static void print_versions(void)
-{
-    struct utsname kernel = {0};
-    uname(&kernel);
-    g_autofree char *system = g_get_os_info(G_OS_INFO_KEY_PRETTY_NAME);
-    print("couplerctl %s, built with pcsc-lite %s, on %s, %s %s %s\n", PACKAGE_VERSION,
-          PCSCLITE_VERSION_NUMBER, system != NULL ? system : "an unknown system", kernel.sysname,
-          kernel.release, kernel.machine);
-}
 
 static void free_examination(struct examination *examination)
 {
@@ -29,6 +19,15 @@ static void free_examination(struct examination *examination)
     g_free(examination->usual_drivers);
     g_clear_pointer(&examination->slots, g_ptr_array_unref);
     g_ptr_array_unref(examination->bundles);
+}
+
+static void print_as_json(const char *versions, json_object *findings, unsigned problems)
+{
+    json_object *object = json_object_new_object();
+    json_add_text(object, "versions", versions);
+    json_object_object_add(object, "findings", findings);
+    json_add_number(object, "problems", problems);
+    print_json(object);
 }
 
 static bool run(const char *reader, char **operands)
@@ -50,7 +49,11 @@ static bool run(const char *reader, char **operands)
         .readers = readers,
         .account.groups = groups,
     };
-    print_versions();
+    g_autofree char *versions = versions_text();
+    json_object *findings = as_json ? json_object_new_array() : NULL;
+    collect_findings(findings);
+    if (!as_json)
+        print("%s\n", versions);
     check_daemon(&examination);
     check_bundles(&examination);
     check_usb_readers(&examination);
@@ -58,7 +61,10 @@ static bool run(const char *reader, char **operands)
     check_settings(&examination);
     free_examination(&examination);
 
-    print("\nProblems found: %u\n", examination.problems);
+    if (as_json)
+        print_as_json(versions, findings, examination.problems);
+    else
+        print("\nProblems found: %u\n", examination.problems);
     return examination.problems == 0;
 }
 
@@ -75,6 +81,7 @@ const struct command doctor_command = {
         TEXT_OPTION("reader-conf", 0, &reader_conf, "And this in place of /etc/reader.conf.d",
                     "PATH"),
         TEXT_OPTION("drivers", 0, &driver_folder, "pcscd's folder of drivers", "FOLDER"),
-        TEXT_OPTION("root", 0, &root, "Where /sys, /proc and /dev/bus/usb are mounted", "FOLDER")),
+        TEXT_OPTION("root", 0, &root, "Where /sys, /proc and /dev/bus/usb are mounted", "FOLDER"),
+        FLAG_OPTION("json", &as_json, "Print an object with all findings")),
     .run = run,
 };

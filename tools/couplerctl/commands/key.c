@@ -31,6 +31,7 @@ static char *type_text;
 static char *aid_text;
 static char *card_key_text;
 static gboolean is_volatile;
+static gboolean as_json;
 
 static bool parse_type(enum key_type *type)
 {
@@ -87,6 +88,20 @@ static bool load(struct connection *connection, const struct stored_key *key)
                        : connection->controls->store_key(connection, key);
 }
 
+static void print_outcome(const struct stored_key *key)
+{
+    if (!as_json) {
+        print("The %s is in %s memory, as number %u.\n", types[key->type].title,
+              is_volatile ? "volatile" : "the reader's non-volatile", key->number);
+        return;
+    }
+    json_object *object = json_object_new_object();
+    json_add_text(object, "type", types[key->type].word);
+    json_add_number(object, "number", key->number);
+    json_add_flag(object, "volatile", is_volatile);
+    print_json(object);
+}
+
 static bool run(const char *reader, char **operands)
 {
     struct stored_key key = {0};
@@ -108,8 +123,7 @@ static bool run(const char *reader, char **operands)
     buffer_clear(&pin);
     buffer_clear(&value);
     if (loaded)
-        print("The %s is in %s memory, as number %u.\n", title,
-              is_volatile ? "volatile" : "the reader's non-volatile", key.number);
+        print_outcome(&key);
     return loaded;
 }
 
@@ -134,6 +148,7 @@ const struct command key_command = {
         TEXT_OPTION("pin-file", 0, &pin_path, "The Multi-ISO's PIN, or - to be asked", "FILE"),
         TEXT_OPTION("aid", 0, &aid_text, "The DESFire application, if not 000000", "HEX"),
         TEXT_OPTION("card-key", 0, &card_key_text,
-                    "Its number on a DESFire, or its block on a MIFARE Plus", "N")),
+                    "Its number on a DESFire, or its block on a MIFARE Plus", "N"),
+        FLAG_OPTION("json", &as_json, "Print an object")),
     .run = run,
 };

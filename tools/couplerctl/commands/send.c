@@ -17,16 +17,25 @@ enum {
 };
 
 static char *script_path;
+static gboolean as_json;
 static gboolean follows;
 static gboolean stops_on_error;
 
 // Output gets pasted into bug reports, so what is known to be a key is left out.
+static char *command_text(struct bytes command, size_t shown, const char *separator)
+{
+    char *hex = command.size > 0 ? hex_text(command, separator) : g_strdup("reset");
+    for (size_t i = shown; i < command.size; i++)
+        memset(&hex[(2 + strlen(separator)) * i], '*', 2);
+    return hex;
+}
+
+// Before the command is sent, so that a slow command shows.
 static void print_command(struct bytes command, size_t shown)
 {
-    g_autofree char *hex = hex_text(command, " ");
-    for (size_t i = shown; i < command.size; i++)
-        memset(&hex[3 * i], '*', 2);
-    print("> %s\n", hex);
+    g_autofree char *text = command_text(command, shown, " ");
+    if (!as_json)
+        print("> %s\n", text);
 }
 
 static size_t shown_of_apdu(struct bytes apdu)
@@ -45,8 +54,28 @@ static void print_if_text(struct bytes data)
         print("  as text: \"%.*s\"\n", (int)data.size, (const char *)data.data);
 }
 
-static void print_answer(struct bytes answer, const struct reading *reading)
+static void print_exchange_as_json(struct bytes command, size_t shown, struct bytes answer,
+                                   const struct reading *reading)
 {
+    g_autofree char *text = command_text(command, shown, "");
+    g_autoptr(GBytes) status = parse_hex(reading->status);
+    json_object *object = json_object_new_object();
+    json_add_text(object, "command", text);
+    json_add_hex(object, "answer", answer);
+    json_add_hex(object, "data", reading->data);
+    json_add_hex(object, "status", status != NULL ? view_of(status) : NO_BYTES);
+    json_add_text(object, "meaning", reading->text);
+    json_add_flag(object, "failed", reading->failed);
+    print_json(object);
+}
+
+static void print_answer(struct bytes command, size_t shown, struct bytes answer,
+                         const struct reading *reading)
+{
+    if (as_json) {
+        print_exchange_as_json(command, shown, answer, reading);
+        return;
+    }
     g_autofree char *hex = hex_text(answer, " ");
     print("< %s", hex);
     if (reading->text[0] != '\0')
@@ -64,7 +93,7 @@ static bool exchange_apdu(struct connection *connection, struct bytes apdu, unsi
     if (!transmit(connection, apdu))
         return false;
     struct reading reading = read_response(connection->controls, apdu, connection->answer);
-    print_answer(connection->answer, &reading);
+    print_answer(apdu, shown_of_apdu(apdu), connection->answer, &reading);
     *errors += reading.failed;
 
     const struct escape_rule *rule = rule_for(connection, apdu, true);
@@ -79,10 +108,10 @@ static bool exchange_apdu(struct connection *connection, struct bytes apdu, unsi
 static bool send_apdu(struct connection *connection, struct bytes apdu, unsigned *errors)
 {
     if (apdu.size == 0) {
-        print("> reset\n");
+        print_command(apdu, 0);
         if (!reset_card(connection))
             return false;
-        print_answer(connection->answer, &(struct reading){.text = "the card's ATR"});
+        print_answer(apdu, 0, connection->answer, &(struct reading){.text = "the card's ATR"});
         return true;
     }
 
@@ -109,11 +138,12 @@ static bool send_escape(struct connection *connection, struct bytes sequence, un
     const struct escape_rule *rule = rule_for(connection, sequence, false);
     bool holds_key = rule != NULL && rule->secret && sequence.data[0] != APDU_CLASS_READER &&
                      (rule->kind == ESCAPE_HARMLESS || is_new_pin(sequence));
-    print_command(sequence, holds_key ? 1 : shown_of_apdu(sequence));
+    size_t shown = holds_key ? 1 : shown_of_apdu(sequence);
+    print_command(sequence, shown);
     if (!escape(connection, sequence))
         return false;
     struct reading reading = read_answer(connection->controls, sequence, connection->answer);
-    print_answer(connection->answer, &reading);
+    print_answer(sequence, shown, connection->answer, &reading);
     *errors += reading.failed;
     return true;
 }
@@ -155,7 +185,8 @@ static bool run_escape(const char *reader, char **operands)
     TEXT_OPTION("file", 'f', &script_path, "Take them from this file, or from stdin for -", \
                 "FILE"), \
         FLAG_OPTION("stop-on-error", &stops_on_error, \
-                    "Send nothing after an answer that is an error")
+                    "Send nothing after an answer that is an error"), \
+        FLAG_OPTION("json", &as_json, "Print a line of JSON per answer")
 
 const struct command send_command = {
     .name = "send",

@@ -1,6 +1,7 @@
 // The checks of `doctor`. They only read, and print no key, PIN or UID.
 #pragma once
 
+#include <json.h>
 #include <sys/types.h>
 
 #include "tools/couplerctl/pcsc/slots.h"
@@ -40,6 +41,8 @@ struct examination {
     "with `slots` in ifd-coupler.conf"
 
 // findings.c
+// From now on, findings are added to `array` and not printed.
+void collect_findings(json_object *array);
 void begin_section(const char *title);
 void found_fine(const char *format, ...) G_GNUC_PRINTF(1, 2);
 // A call of either function is followed by advise().
