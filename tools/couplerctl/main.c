@@ -6,9 +6,10 @@
 #include "tools/couplerctl/text/output.h"
 
 static const struct command *const commands[] = {
-    &list_command,   &watch_command, &uid_command,  &atr_command,   &send_command,
-    &escape_command, &led_command,   &beep_command, &field_command, &slot_command,
-    &config_command, &key_command,   &dump_command, &probe_command, &doctor_command,
+    &list_command,   &watch_command,  &uid_command,  &atr_command,     &send_command,
+    &escape_command, &led_command,    &beep_command, &field_command,   &slot_command,
+    &config_command, &key_command,    &dump_command, &restore_command, &ndef_command,
+    &probe_command,  &doctor_command,
 };
 
 static bool print_overview(void)

@@ -13,7 +13,7 @@ from bench import ACSCCID, CLASSIC_1K_ATR, FOUR_READERS, LIBCCID, ROOT, SERIAL_L
 from couplerctl import PROGRAM, Couplerctl, Watch
 
 COMMANDS = "list watch uid atr send escape led beep field slot config key".split()
-COMMANDS += "dump probe doctor".split()
+COMMANDS += "dump restore ndef probe doctor".split()
 offline = Couplerctl()
 each_reader = pytest.mark.parametrize("model", FOUR_READERS)
 
@@ -73,7 +73,12 @@ def test_colour_is_only_for_a_terminal_that_wants_it():
         ([""], COMMANDS),
         (["d"], ["dump", "doctor"]),
         (["slot", "-r", "0", "st"], ["start", "stop"]),
-        (["dump", "--"], ["--help", "--reader", "--keys", "--output", "--format"]),
+        (
+            ["dump", "--"],
+            "--help --reader --wait --keys --output --format".split()
+            + "--password-file --strict --yes --json".split(),
+        ),
+        (["ndef", ""], ["read", "write"]),
         (["config", "get", "pol"], ["polling", "polling-options"]),
         (["list", "-r", ""], ["0", "contactless", "k663"]),
     ],

@@ -29,6 +29,10 @@ static uint16_t send_object(const struct connection *connection, enum object_fun
 
 bool start_session(const struct connection *connection)
 {
+    // A session leaves an ACR1281U-C1 with firmware 506 unable to read until the card is found
+    // again, and what a session does to an ACR1251 is unknown.
+    if (connection->slot->model != NULL && !has_feature(connection, HAS_SESSION | LACKS_SESSION))
+        return false;
     struct tlv start = {.tag = TAG_START_SESSION};
     return send_object(connection, MANAGE_SESSION, start, NULL) == SW_SUCCESS;
 }

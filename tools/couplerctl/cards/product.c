@@ -13,6 +13,7 @@ enum {
     DESFIRE_CLASS = 0x90,
     DESFIRE_TYPE = 0x01,
     DESFIRE_HAS_MORE = 0x91AF,
+    DESFIRE_SUCCESS = 0x9100, // a Multi-ISO in EasyDESFire mode fetches the rest itself
 };
 
 // The fields of NXP's versions. A Type 2 tag sends 00 before them.
@@ -99,7 +100,8 @@ static void ask_desfire(struct connection *connection, struct product *product)
     struct version version = take_version(cursor_on(response_data(buffer_bytes(&response))));
     const char *generation = desfire_generation(version.major);
     unsigned size_bits = version.size_code / 2; // the size is 2 to this power
-    if (response_status(buffer_bytes(&response)) != DESFIRE_HAS_MORE || version.vendor != NXP ||
+    uint16_t status = response_status(buffer_bytes(&response));
+    if ((status != DESFIRE_HAS_MORE && status != DESFIRE_SUCCESS) || version.vendor != NXP ||
         version.type != DESFIRE_TYPE || generation == NULL || size_bits > 20)
         return;
     g_autofree char *name = size_bits >= 10 ? g_strdup_printf("MIFARE DESFire%s %uK", generation,
@@ -113,8 +115,7 @@ typedef void question(struct connection *connection, struct product *product);
 // NULL unless the ATR shows a card that may know the question.
 static question *question_for(const struct pcsc_slot *slot)
 {
-    if (!slot->is_ours || slot->role != ROLE_CONTACTLESS ||
-        slot->state.dwEventState & (SCARD_STATE_INUSE | SCARD_STATE_EXCLUSIVE))
+    if (!slot->is_ours || slot->role != ROLE_CONTACTLESS)
         return NULL;
     struct pix pix;
     struct bytes historical;
@@ -136,7 +137,7 @@ struct product ask_product(struct connection *connection)
 {
     struct product product = {.name = card_name(connection->slot)};
     question *ask = question_for(connection->slot);
-    if (ask != NULL)
+    if (ask != NULL && !connection->is_shared)
         ask(connection, &product);
     return product;
 }
@@ -151,6 +152,7 @@ const char *ask_card_name(const struct pcsc_slot *slot)
     if (pcsc_context(&context) != SCARD_S_SUCCESS ||
         SCardGetStatusChange(context, 0, &now.state, 1) != SCARD_S_SUCCESS ||
         pcsc_card_has_moved(&slot->state, &now.state) || question_for(&now) == NULL ||
+        now.state.dwEventState & (SCARD_STATE_INUSE | SCARD_STATE_EXCLUSIVE) ||
         SCardConnect(context, slot->name, SCARD_SHARE_SHARED, SCARD_PROTOCOL_T0 | SCARD_PROTOCOL_T1,
                      &connection.handle, &connection.protocol) != SCARD_S_SUCCESS)
         return card_name(slot);

@@ -44,5 +44,7 @@ extern const struct command slot_command;
 extern const struct command config_command;
 extern const struct command key_command;
 extern const struct command dump_command;
+extern const struct command restore_command;
+extern const struct command ndef_command;
 extern const struct command probe_command;
 extern const struct command doctor_command;

@@ -1,3 +1,4 @@
+#include "tools/couplerctl/cards/product.h"
 #include "tools/couplerctl/commands/command.h"
 #include "tools/couplerctl/pcsc/card.h"
 #include "tools/couplerctl/pcsc/selector.h"
@@ -20,7 +21,7 @@ static json_object *slot_as_json(const struct pcsc_slot *slot)
     json_add_text(object, "state", pcsc_slot_state(slot));
     if (slot->outage != NULL)
         json_add_text(object, "cause", slot->outage);
-    json_add_text(object, "card", card_name(slot));
+    json_add_text(object, "card", ask_card_name(slot));
     json_add_hex(object, "atr", pcsc_slot_atr(slot));
     return object;
 }
@@ -59,7 +60,7 @@ static void print_slot(const struct pcsc_slot *slot)
         return;
     }
     g_autofree char *atr = hex_text(pcsc_slot_atr(slot), " ");
-    print_styled(STYLE_GOOD, "%s: %s", pcsc_slot_state(slot), card_name(slot));
+    print_styled(STYLE_GOOD, "%s: %s", pcsc_slot_state(slot), ask_card_name(slot));
     print("\n%19sATR %s\n", "", atr);
 }
 

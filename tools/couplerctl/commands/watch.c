@@ -1,10 +1,12 @@
 #include <string.h>
 
+#include "tools/couplerctl/cards/product.h"
 #include "tools/couplerctl/commands/command.h"
 #include "tools/couplerctl/pcsc/monitor.h"
 #include "tools/couplerctl/text/output.h"
 
 static gboolean as_json;
+static gboolean identifies;
 static char *count_text;
 
 static void print_as_json(const struct watched *watched, const char *event)
@@ -55,7 +57,11 @@ static void take_event(struct listener *listener, const struct watched *watched,
 static bool run(const char *reader, char **operands)
 {
     (void)operands;
-    struct listener listener = {.take_event = take_event, .end = DEADLINE_NEVER};
+    struct listener listener = {
+        .take_event = take_event,
+        .name_card = identifies ? ask_card_name : NULL,
+        .end = DEADLINE_NEVER,
+    };
     return listener_set_count(&listener, count_text) && monitor_slots(reader, &listener);
 }
 
@@ -71,6 +77,8 @@ const struct command watch_command = {
     .takes_reader = true,
     .options = OPTIONS(
         FLAG_OPTION("json", &as_json, "Print a line of JSON per event"),
+        FLAG_OPTION("identify", &identifies,
+                    "Ask each card for its exact name, which may reset it"),
         TEXT_OPTION("count", 'n', &count_text, "End after this many insertions and removals", "N")),
     .run = run,
 };

@@ -36,10 +36,9 @@ GString *image_as_hex_view(const struct image *image)
 
 json_object *tag_as_json(const struct tag *tag)
 {
-    g_autofree char *uid = hex_text(buffer_bytes(&tag->image->uid), "");
     json_object *object = json_object_new_object();
     json_add_text(object, "card", tag->image->card_name);
-    json_add_text(object, "uid", uid);
+    json_add_hex(object, "uid", buffer_bytes(&tag->image->uid));
     return object;
 }
 
@@ -57,10 +56,10 @@ json_object *dump_as_json(const struct tag *tag, const char *path)
             json_object_array_add(holes, json_object_new_int64(block));
     }
     json_object *object = tag_as_json(tag);
-    json_object_object_add(object, "block_size", json_object_new_uint64(image->block_size));
-    json_object_object_add(object, "block_count", json_object_new_int64(image->block_count));
-    json_object_object_add(object, "may_have_more", json_object_new_boolean(tag->may_go_on));
-    json_object_object_add(object, "complete", json_object_new_boolean(count_holes(image) == 0));
+    json_add_number(object, "block_size", (int64_t)image->block_size);
+    json_add_number(object, "block_count", image->block_count);
+    json_add_flag(object, "may_have_more", tag->may_go_on);
+    json_add_flag(object, "complete", count_holes(image) == 0);
     json_object_object_add(object, "holes", holes);
     json_add_text(object, "file", path);
     json_object_object_add(object, "blocks", blocks);

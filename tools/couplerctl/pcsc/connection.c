@@ -44,6 +44,7 @@ struct connection *connection_open(const char *wanted, enum need need)
         return NULL;
     g_autoptr(Connection) connection = g_new0(struct connection, 1);
     connection->slot = slot;
+    connection->is_shared = (slot->state.dwEventState & SCARD_STATE_INUSE) != 0;
     connection->controls = controls_for(slot->model);
     connection->firmware_version = version_of(slot->firmware);
     connection->storage =

@@ -8,6 +8,7 @@ typedef struct connection {
     struct pcsc_slot *slot;
     const struct controls *controls;
     uint16_t firmware_version; // the highest there is, unless the driver tells
+    bool is_shared;            // another program was connected to the card first
     SCARDHANDLE handle;
     DWORD protocol; // 0 while any card is left alone
     // The last answer, which lasts until the next exchange.

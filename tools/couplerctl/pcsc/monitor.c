@@ -86,7 +86,9 @@ static void announce_card(struct watch *watch, struct watched *watched, bool has
     if (has_come && pcsc_slot_has_card(watched->slot)) {
         struct buffer uid = LOCAL_BUFFER(32);
         fetch_uid(watched->slot, &uid);
-        watched->card = card_name(watched->slot);
+        const struct listener *listener = watch->listener;
+        watched->card =
+            (listener->name_card != NULL ? listener->name_card : card_name)(watched->slot);
         watched->uid = uid.size > 0 ? hex_text(buffer_bytes(&uid), "") : NULL;
         watched->atr = hex_text(pcsc_slot_atr(watched->slot), "");
     }

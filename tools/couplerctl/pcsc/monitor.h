@@ -27,6 +27,8 @@ struct listener {
     // May change the other members.
     void (*take_event)(struct listener *listener, const struct watched *watched,
                        enum slot_event event);
+    // Names a new card. NULL for the name in its ATR.
+    const char *(*name_card)(const struct pcsc_slot *slot);
     bool has_enough;
     struct deadline end;
     unsigned cards_left; // 0 for no end
