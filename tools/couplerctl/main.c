@@ -6,9 +6,10 @@
 #include "tools/couplerctl/text/output.h"
 
 static const struct command *const commands[] = {
-    &list_command,   &watch_command, &uid_command,  &atr_command,   &send_command,
-    &escape_command, &led_command,   &beep_command, &field_command, &slot_command,
-    &config_command, &key_command,   &dump_command, &probe_command, &doctor_command,
+    &list_command,  &watch_command,  &uid_command,    &atr_command,
+    &send_command,  &escape_command, &led_command,    &beep_command,
+    &field_command, &slot_command,   &config_command, &key_command,
+    &dump_command,  &probe_command,  &doctor_command, &selftest_command,
 };
 
 static bool print_overview(void)
@@ -16,7 +17,7 @@ static bool print_overview(void)
     print("Usage: couplerctl COMMAND [OPTION...] [OPERAND...]\n\n"
           "Shows, sets up and troubleshoots smart card readers.\n\n");
     for (size_t i = 0; i < COUNT_OF(commands); i++)
-        print("  %-8s%s\n", commands[i]->name, commands[i]->summary);
+        print("  %-10s%s\n", commands[i]->name, commands[i]->summary);
     print("\n-r picks a slot, by its number in `list`, its reader's name or part of that. It is\n"
           "not needed when only one slot fits, but a SAM is used only when it is named.\n\n"
           "Examples:\n"

@@ -14,7 +14,7 @@ from bench import ACSCCID, CLASSIC_1K_ATR, FOUR_READERS, LIBCCID, ROOT, SERIAL_L
 from couplerctl import PROGRAM, Couplerctl
 
 COMMANDS = "list watch uid atr send escape led beep field slot config key".split()
-COMMANDS += "dump probe doctor".split()
+COMMANDS += "dump probe doctor selftest".split()
 offline = Couplerctl()
 each_reader = pytest.mark.parametrize("model", FOUR_READERS)
 

@@ -46,3 +46,4 @@ extern const struct command key_command;
 extern const struct command dump_command;
 extern const struct command probe_command;
 extern const struct command doctor_command;
+extern const struct command selftest_command;

@@ -95,6 +95,11 @@ bool transmit_successfully(struct connection *connection, struct bytes apdu)
     return keep_data(connection, reading);
 }
 
+bool release_card(struct connection *connection)
+{
+    return attach(connection, false);
+}
+
 bool reset_card(struct connection *connection)
 {
     DWORD size = MAX_ATR_SIZE;

@@ -23,6 +23,8 @@ G_DEFINE_AUTOPTR_CLEANUP_FUNC(Connection, connection_close)
 bool transmit(struct connection *connection, struct bytes apdu);
 // The same, where any status word but 90 00 is a failure.
 bool transmit_successfully(struct connection *connection, struct bytes apdu);
+// Goes back to a direct connection, which needs no card.
+bool release_card(struct connection *connection);
 // Gives the ATR as the answer.
 bool reset_card(struct connection *connection);
 
