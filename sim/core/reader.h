@@ -40,11 +40,15 @@ struct sim_reader {
     const struct sim_model *model;
     unsigned index;
     char serial_number[9];
+    uint16_t usb_product;
     uint16_t version; // of its firmware, as in bcdDevice
     // Where a long message is miscounted, its reply has the bSeq of the message before.
     bool repeats_sequence;
     unsigned baud;   // after power-up
     char *link_path; // where a serial model's port appears
+    // Where a network model listens, or 0, and the socket that holds that port.
+    unsigned tcp_port;
+    int tcp_reservation;
     // Where a USB model appears.
     const struct usb_bus *usb_bus;
     void *usb_bus_state;
@@ -59,6 +63,7 @@ struct sim_reader {
     // Frames that a half-duplex line could not have carried: notifications, and what the host sent
     // while a reply was due.
     unsigned collisions;
+    unsigned keep_alives; // status requests on the control endpoint
 
     bool plugged;
     bool has_leftovers; // replies for an earlier host, to be sent at the next plugging in

@@ -5,7 +5,8 @@ import time
 import pytest
 from smartcard import scard
 
-from bench import THREE_LINKS, attempt, eventually, in_background
+from bench import EACH_LINK, attempt, eventually, in_background
+from messages import POWER_OFF
 
 UNPOWER, RESET = scard.SCARD_UNPOWER_CARD, scard.SCARD_RESET_CARD
 
@@ -27,7 +28,7 @@ ACTIONS = {
 }
 
 
-@pytest.mark.parametrize("model", THREE_LINKS)
+@pytest.mark.parametrize("model", EACH_LINK)
 @pytest.mark.parametrize("name", ACTIONS)
 def test_a_card_that_leaves_during_a_power_action_leaves_an_empty_slot(start, model, name):
     action, message = ACTIONS[name]
@@ -54,7 +55,7 @@ def test_a_card_that_leaves_while_the_power_down_waits_leaves_an_empty_slot(star
         bench.await_steady_state()
         bench("fault", "delay=200", "--on", "power-off")
         closing = in_background(lambda: card.close(UNPOWER))
-        eventually(lambda: [message[:2] for message in bench.messages()].count("63") == tap)
+        eventually(lambda: len(bench.commands(POWER_OFF)) == tap)
         bench("remove", "--no-wait")
         closing.result()
         bench.await_card(False, events=2 * tap)

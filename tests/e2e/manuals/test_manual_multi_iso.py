@@ -6,6 +6,7 @@ import pytest
 from smartcard import scard
 
 from bench import ROOT, SWAP_CHECKS, eventually
+from messages import FROM_READER, TO_READER, EpcscPacket
 from pcsc import fits
 
 CONNECT, DISCONNECT, STATUS, TRANSMIT = "01 00", "02 00", "03 00", "04 00"
@@ -19,7 +20,7 @@ class Frame:
 
     @property
     def payload(self):
-        return self.whole[15:-3]
+        return EpcscPacket(self.whole).payload
 
 
 def read_sections():
@@ -41,13 +42,14 @@ CARDS = {
     "7.1": "classic-1k",
     "7.2": "ultralight",
     "7.4": "my-d-move",
+    "7.5": "desfire-ev1",
+    "7.5.1": "desfire-ev1",
     "7.6": "icode-sli",
     "7.7": "cryptorf-1k",
     "7.8": "icode-sli:BA4DCC08000104E0",
 }
-# A script that gives the printed answers stands in for these cards.
-SCRIPTED = {"7.5": "card: iso14443-4a", "7.9": "card: classic-1k\nuid: 04112233445566"}
-SCRIPTED["7.5.1"] = SCRIPTED["7.5"]
+# A script that gives the printed answers stands in for the MIFARE Plus.
+SCRIPTED = {"7.9": "card: classic-1k\nuid: 04112233445566"}
 
 # The exceptions, which docs/manuals.md explains. First by section and command, the payload sent
 # in place of the printed one; then by section and start of command, the payload that comes back.
@@ -55,9 +57,17 @@ OTHER_COMMANDS = {("4.4.1", "81 0F 00 C2 01 00"): "81 07 00 C2 01 00"}
 OTHER_REPLIES = {
     ("7.3", "04 00 FF CA"): f"00 {'xx' * 7} 90 00",
     ("7.3", "04 00 FF D6 00 2"): "00 90 00",
+    ("7.5", "04 00 90 BD"): f"00 {'AAAABBBBCCCCDDDD' * 16} {'00' * 127} 91 00",
     ("7.6", "04 00 FF CA"): f"00 {'xx' * 8} 90 00",
     ("7.6", "04 00 FF FC 00 00 06 21 13"): "00 63 12",
     ("7.7", "04 00 FF CA"): f"00 {'xx' * 4} 90 00",
+}
+# Note 2 of 6.6 wants a changed key loaded into the reader, which example 7.5 leaves out. By the
+# start of the ChangeKey command, the Load Keys command that is sent after it.
+OMITTED_LOADS = {
+    ("7.5", "04 00 90 C4 00 00 19 02"): f"82 01 03 C1C2C3 02 {'FF' * 8} {'AA' * 8} {'FF' * 8}",
+    ("7.5", "04 00 90 C4 00 00 19 00"): "82 01 01 C1C2C3 00"
+    " AAAABBBBCCCCDDDD EEEEFFFF11112222 AAAABBBBCCCCDDDD",
 }
 
 
@@ -123,17 +133,17 @@ class Application:
         return self.reader.escape(payload)
 
 
-def wire(bench):
-    return [line.split(" ", 2)[2] for line in bench.trace.read_text().split("\n")[:-1]]
-
-
 def exchanges_on_wire(bench, since, payload):
     """The driver sends the slot's opcodes and its swap check by itself too, to watch the card."""
-    lines = wire(bench)[since:]
-    pairs = [(a[2:], b[2:]) for a, b in zip(lines, lines[1:]) if a[0] + b[0] == "><"]
+    lines = bench.wire()[since:]
+    pairs = [
+        (a.message, b.message)
+        for a, b in zip(lines, lines[1:])
+        if (a.direction, b.direction) == (TO_READER, FROM_READER)
+    ]
     if payload in (STATUS, CONNECT, DISCONNECT):
-        return [pair for pair in pairs if pair[0][15:-3] == payload][-1:]
-    return [pair for pair in pairs if pair[0][15:-3] not in (STATUS, *SWAP_CHECKS)]
+        return [pair for pair in pairs if pair[0].payload == payload][-1:]
+    return [pair for pair in pairs if pair[0].payload not in (STATUS, *SWAP_CHECKS)]
 
 
 @pytest.mark.parametrize("section", SECTIONS)
@@ -145,17 +155,19 @@ def test_replay(start, tmp_path, section):
         payload = OTHER_COMMANDS.get((section, printed_command.payload), printed_command.payload)
         if section.startswith("5.2"):
             assert application.call(FACTORY_PIN) == "00"
-        since = len(wire(bench))
+        since = len(bench.wire())
         answer = application.call(payload)
         [(command, reply)] = eventually(lambda: exchanges_on_wire(bench, since, payload))
 
-        assert command[15:-3] == payload
+        assert command.payload == payload
         assert printed_command.misprinted or command == printed_command.whole
-        assert reply[15:-3] == answer
+        assert reply.payload == answer
         if payload == CONNECT and len(answer) != len(printed_reply.payload):
             assert answer.startswith("00 3B 8F 80 01 80 4F 0C")
         else:
             assert fits(reply, expected_reply(section, payload, printed_reply)), (command, reply)
+        if load := OMITTED_LOADS.get((section, payload[:23])):
+            assert [application.call(FACTORY_PIN), application.call(load)] == ["00", "00"]
 
 
 def test_the_replay_has_all_the_frames():
