@@ -1,4 +1,4 @@
-"""--json of the commands atr, send, escape, config, key and doctor."""
+"""--json of the commands atr, send, escape, config, key, probe and doctor."""
 
 import json
 
@@ -46,6 +46,13 @@ def test_config_and_key(start):
     assert "until the reader restarts" in changed["outcome"]
     loaded = json.loads(ctl("key load 3 -t b --json", input="A0A1A2A3A4A5"))
     assert loaded == {"type": "b", "number": 3, "volatile": False}
+
+
+def test_probe(serve):
+    port = serve("k663:115200").port
+    found = json.loads(Couplerctl()(f"probe --json {port}"))
+    assert (found["model"], found["baud"]) == ("k663", 115200)
+    assert found["devicename"] == f"{port}:k663:115200"
 
 
 def test_doctor(start):

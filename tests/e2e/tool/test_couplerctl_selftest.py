@@ -13,7 +13,7 @@ from bench import ROOT
 from couplerctl import Couplerctl
 
 CLASSIC, TYPE_2 = "classic-1k:DEC0ADDE", "ultralight:04C0FFEEC0FFEE"
-TYPE_4, ISO_15693 = "iso14443-4a:DEC0ADDE", "icode-sli"
+TYPE_4, ISO_15693 = "iso14443-4a:DEC0AD04", "icode-sli"
 
 
 def selftest(bench, path, cards, options="", replies="", before_step=lambda step: None):
@@ -127,6 +127,7 @@ def test_each_assumption_in_the_docs_is_in_the_selftest():
     table = (ROOT / "docs/readers.md").read_text().split("can settle\n")[1].split("\n## ")[0]
     source = (ROOT / "tools/couplerctl/selftest/assumptions.c").read_text()
     source = re.sub(r'"\s+"', "", source)
+    table = re.sub(r"\[(.*?)]\(.*?\)", r"\1", table)
     cells = re.findall(r"^\| .* \| (.*) \|$", table, re.MULTILINE)[1:]
     clauses = [clause for cell in cells for clause in re.split("; |, and ", cell)]
     assert len(clauses) > 10

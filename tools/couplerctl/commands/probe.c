@@ -6,6 +6,10 @@
 #include "tools/couplerctl/text/output.h"
 #include "tools/couplerctl/text/shell_advice.h"
 
+#define LIBRARY USBDROPDIR "/serial/libifdcoupler.so"
+
+static gboolean as_json;
+
 static void ignore_card(void *context, unsigned slot, enum card_event event)
 {
     (void)context;
@@ -18,6 +22,25 @@ static void ignore_wake(void *context)
     (void)context;
 }
 
+static void print_as_json(const struct coupler_address *address,
+                          const struct link_identity *identity, const char *ending)
+{
+    g_autofree char *firmware =
+        g_strdup_printf("%x.%02x", identity->version >> 8U, identity->version & 0xFFU);
+    g_autofree char *device_name = g_strconcat(address->port, ending, NULL);
+    json_object *object = json_object_new_object();
+    json_add_text(object, "model", address->model->name);
+    json_add_text(object, "firmware", firmware);
+    json_add_text(object, "serial_number", identity->serial_number);
+    json_add_text(object, "port", address->port);
+    if (address->model->serial != NULL)
+        json_add_number(object, "baud", address->baud);
+    json_add_text(object, "friendlyname", address->model->title);
+    json_add_text(object, "devicename", device_name);
+    json_add_text(object, "libpath", LIBRARY);
+    print_json(object);
+}
+
 static void print_entry(const struct coupler_address *address, const struct link_identity *identity)
 {
     // reader.conf takes few characters outside quotes.
@@ -27,6 +50,10 @@ static void print_entry(const struct coupler_address *address, const struct link
     g_autofree char *line = serial != NULL
                                 ? g_strdup_printf(":%s:%u", address->model->name, address->baud)
                                 : g_strdup("");
+    if (as_json) {
+        print_as_json(address, identity, line);
+        return;
+    }
     if (serial != NULL)
         print("# %s at %u baud", serial->name, address->baud);
     else
@@ -36,7 +63,7 @@ static void print_entry(const struct coupler_address *address, const struct link
         print(", serial number %s", identity->serial_number);
     print("\nFRIENDLYNAME \"%s\"\n", address->model->title);
     print("DEVICENAME   %s%s%s%s\n", quote, address->port, line, quote);
-    print("LIBPATH      %s/serial/libifdcoupler.so\n", USBDROPDIR);
+    print("LIBPATH      %s\n", LIBRARY);
 }
 
 static bool probe(const char *name, struct log *log)
@@ -97,5 +124,6 @@ const struct command probe_command = {
         "  couplerctl probe /dev/ttyUSB0\n"
         "  couplerctl probe tcp:192.0.2.7\n"
         "  couplerctl probe /dev/ttyS1 | sudo tee /etc/reader.conf.d/gate\n",
+    .options = OPTIONS(FLAG_OPTION("json", &as_json, "Print an object")),
     .run = run,
 };

@@ -7,7 +7,7 @@
 #include "tools/couplerctl/selftest/person.h"
 
 enum {
-    MAX_FAMILIES = 2
+    MAX_FAMILIES = 3
 };
 
 struct assumption {
@@ -26,9 +26,14 @@ static bool is_serial(const struct model *model)
     return model->serial != NULL;
 }
 
+static bool is_on_network(const struct model *model)
+{
+    return model->is_on_network != NULL;
+}
+
 static bool is_usb_or_serial(const struct model *model)
 {
-    return model->usb_product != 0 || is_serial(model);
+    return !is_on_network(model);
 }
 
 static bool speaks_ccid(const struct model *model)
@@ -39,7 +44,8 @@ static bool speaks_ccid(const struct model *model)
 static const struct assumption assumptions[] = {
     {"slot 0 is the contactless one, if the coupler does not name its slots",
      .vendor = &springcard_vendor, .check_on_card = check_contactless_slot},
-    {"what the CSB6 and K663 manuals agree on holds", .families = {&h663_family, &h512_family},
+    {"what the CSB6 and K663 manuals agree on holds",
+     .families = {&h663_family, &h512_family, &e663_family},
      .check_on_card = check_common_commands},
     {"it takes APDUs as escapes", .families = {&springcore_family},
      .check_on_card = check_apdu_as_escape},
@@ -57,6 +63,8 @@ static const struct assumption assumptions[] = {
      .vendor = &springcard_vendor, .concerns = is_usb_or_serial, .check_on_reader = check_sams},
     {"it gives the same CCID descriptor as on USB", .families = {&springcore_family},
      .concerns = is_serial, .check_on_reader = check_message_size},
+    {"what the page on the network lists holds", .concerns = is_on_network,
+     .check_on_card = check_slow_command},
     {"it hands its next waiting notification over within 0.5 s", .concerns = speaks_ccid,
      .check_on_reader = check_no_stray_events},
     {"GetSlotStatus tells the truth on firmware 2.00 to 2.04 too, where acsccid goes by "
@@ -84,9 +92,10 @@ static const struct assumption assumptions[] = {
 
 static bool concerns(const struct assumption *assumption, const struct model *model)
 {
-    const struct family *const *families = assumption->families;
-    return (assumption->vendor == NULL || assumption->vendor == model->vendor) &&
-           (families[0] == NULL || families[0] == model->family || families[1] == model->family) &&
+    bool has_family = assumption->families[0] == NULL;
+    for (size_t i = 0; i < MAX_FAMILIES; i++)
+        has_family |= assumption->families[i] == model->family;
+    return (assumption->vendor == NULL || assumption->vendor == model->vendor) && has_family &&
            (assumption->concerns == NULL || assumption->concerns(model));
 }
 

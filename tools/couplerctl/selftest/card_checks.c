@@ -6,12 +6,14 @@
 #include "tools/couplerctl/pcsc/card.h"
 #include "tools/couplerctl/selftest/checks.h"
 #include "tools/couplerctl/selftest/exchanges.h"
+#include "tools/couplerctl/text/output.h"
 #include "tools/couplerctl/vendors/controls.h"
 
 enum {
     TRIAL_BLOCK = 6,
-    // Longer than the 2 s of silence after which the driver sends its keep-alive.
-    SLOW_COMMAND_S = 3,
+    // Longer than the silence after which the driver sends its keep-alive.
+    SLOW_ON_SERIAL_S = 3,
+    SLOW_ON_NETWORK_S = 14, // and than its wait for the answer
     // Several of the driver's looks at the card, at the usual `poll_interval`.
     IDLE_MS = 300,
 };
@@ -76,14 +78,17 @@ struct result check_apdu_as_escape(struct selftest *test)
 struct result check_slow_command(struct selftest *test)
 {
     uint8_t form = has_feature(test->connection, HAS_COMMAND_CLASSES) ? 0x80 : 0x00;
-    struct deadline keep_alive = deadline_in_ms((SLOW_COMMAND_S * 1000) - 500);
+    uint8_t seconds =
+        test->connection->slot->model->serial != NULL ? SLOW_ON_SERIAL_S : SLOW_ON_NETWORK_S;
+    remark("Leave the card there: the reader gets a command that takes %u s.", seconds);
+    struct deadline nearly_over = deadline_in_ms(seconds * 1000U - 500);
     bool succeeded =
-        exchange_apdu(test, BYTES(APDU_CLASS_READER, SPRINGCARD_TEST, 0, form | SLOW_COMMAND_S, 0));
+        exchange_apdu(test, BYTES(APDU_CLASS_READER, SPRINGCARD_TEST, 0, form | seconds, 0));
     if (last_status(test) == 0)
-        return fails("a TEST command of %d s got no answer", SLOW_COMMAND_S);
-    if (!succeeded || !deadline_passed(keep_alive))
+        return fails("a TEST command of %u s got no answer", seconds);
+    if (!succeeded || !deadline_passed(nearly_over))
         return not_checked("TEST gave %04X, and was not slow", last_status(test));
-    return holds("a TEST command of %d s was answered", SLOW_COMMAND_S);
+    return holds("the link outlasted a TEST command of %u s; nothing else was tried", seconds);
 }
 
 static bool is_classic(struct pix pix)

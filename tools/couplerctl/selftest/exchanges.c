@@ -2,6 +2,7 @@
 
 #include "protocol/apdu.h"
 #include "protocol/ccid.h"
+#include "readers/acs/acs.h"
 #include "tools/couplerctl/text/output.h"
 #include "tools/couplerctl/text/reading.h"
 
@@ -23,6 +24,8 @@ void begin_exchanges(struct selftest *test)
     const struct model *model = test->connection->slot->model;
     if (model->usb_product != 0)
         g_string_append_printf(test->exchanges, "# test: run -r %s -c iso14443-4a\n", model->name);
+    if (model->vendor == &acs_vendor)
+        g_string_append(test->exchanges, "# test: peer acsccid\n");
     g_string_append(test->exchanges, "version: 1\n");
     if (model->has_interface_per_slot)
         g_string_append_printf(test->exchanges, "interface: %u\n", contactless_position(model));

@@ -14,7 +14,8 @@ char *advice_for_shell(const char *message)
         {"DEVICENAME in reader.conf", "the operand"},
         {"add pcscd's user", "use sudo, or add yourself"},
         {"or remove its second reader.conf entry", "which may be pcscd"},
-        {"model in reader.conf", "model that you named"},
+        {"let pcscd use the network, in its systemd unit and in", "let this program through"},
+        {" in reader.conf", " on the command line"},
     };
     GString *text = g_string_new(message);
     for (size_t i = 0; i < COUNT_OF(phrases); i++)
