@@ -83,7 +83,8 @@ static void report_no_card(const GPtrArray *matching, enum need need, bool has_s
 static bool await_change(const GPtrArray *slots, struct deadline end)
 {
     progress_show("Waiting for a card");
-    g_autofree SCARD_READERSTATE *states = g_new(SCARD_READERSTATE, slots->len);
+    g_autoptr(GArray) storage = g_array_new(false, true, sizeof(SCARD_READERSTATE));
+    SCARD_READERSTATE *states = (void *)g_array_set_size(storage, slots->len)->data;
     for (unsigned i = 0; i < slots->len; i++)
         states[i] = ((struct pcsc_slot *)slots->pdata[i])->state;
 
@@ -95,8 +96,8 @@ static bool await_change(const GPtrArray *slots, struct deadline end)
             result = pcsc_slot_names(&names);
         if (pcsc_is_lost(result))
             return pcsc_check(pcsc_reconnect(end));
-        if (!pcsc_check(result))
-            return false;
+        if (result != SCARD_S_SUCCESS)
+            return pcsc_check(result);
         has_changed = g_strv_length(names) != slots->len;
         for (unsigned i = 0; !has_changed && i < slots->len; i++) {
             const struct pcsc_slot *slot = slots->pdata[i];

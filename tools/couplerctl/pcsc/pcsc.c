@@ -59,7 +59,8 @@ LONG pcsc_slot_names(char ***names)
 
 LONG pcsc_await_states(SCARD_READERSTATE *states, unsigned count, struct deadline end)
 {
-    g_autofree SCARD_READERSTATE *asked = g_new0(SCARD_READERSTATE, count + 1);
+    g_autoptr(GArray) storage = g_array_new(false, true, sizeof(SCARD_READERSTATE));
+    SCARD_READERSTATE *asked = (void *)g_array_set_size(storage, count + 1)->data;
     for (unsigned i = 0; i < count; i++) {
         asked[i] = states[i];
         asked[i].dwCurrentState = states[i].dwEventState & ~(DWORD)SCARD_STATE_CHANGED;

@@ -62,11 +62,11 @@ static json_object *results_as_json(const struct result *results, unsigned count
 {
     json_object *array = json_object_new_array();
     for (const struct result *result = results; result < results + count; result++) {
-        json_object *object = json_object_new_object();
-        json_add_text(object, "subject", result->subject);
-        json_add_text(object, "verdict", verdicts[result->verdict]);
-        json_add_text(object, "detail", result->detail);
-        json_object_array_add(array, object);
+        json_object *entry = json_object_new_object();
+        json_add_text(entry, "subject", result->subject);
+        json_add_text(entry, "verdict", verdicts[result->verdict]);
+        json_add_text(entry, "detail", result->detail);
+        json_object_array_add(array, entry);
     }
     return array;
 }
