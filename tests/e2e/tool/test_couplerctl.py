@@ -13,7 +13,7 @@ from bench import ACSCCID, CLASSIC_1K_ATR, FOUR_READERS, LIBCCID, ROOT, SERIAL_L
 from couplerctl import PROGRAM, Couplerctl, Watch
 
 COMMANDS = "list watch uid atr send escape led beep field slot config key".split()
-COMMANDS += "dump restore ndef probe doctor".split()
+COMMANDS += "dump restore ndef probe doctor selftest".split()
 offline = Couplerctl()
 each_reader = pytest.mark.parametrize("model", FOUR_READERS)
 

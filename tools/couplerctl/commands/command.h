@@ -48,3 +48,4 @@ extern const struct command restore_command;
 extern const struct command ndef_command;
 extern const struct command probe_command;
 extern const struct command doctor_command;
+extern const struct command selftest_command;
