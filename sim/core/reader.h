@@ -4,6 +4,8 @@
 #include "sim/core/fault.h"
 #include "sim/core/model.h"
 
+#define SIM_SERIAL_NUMBER_START "51D0"
+
 struct sim_slot {
     struct sim_reader *reader;
     unsigned number;
@@ -40,6 +42,7 @@ struct sim_reader {
     const struct sim_model *model;
     unsigned index;
     char serial_number[9];
+    bool hides_serial_number; // from its USB descriptors, and so from its name in pcscd
     uint16_t usb_product;
     uint16_t version; // of its firmware, as in bcdDevice
     // Where a long message is miscounted, its reply has the bSeq of the message before.
@@ -102,6 +105,9 @@ void sim_reader_look(struct sim_reader *reader);
 // Resets the slot's card, and tells the firmware and the host whether a card is present.
 void sim_slot_announce(struct sim_slot *slot);
 bool sim_slot_is_sam(const struct sim_slot *slot);
+// Of a slot with a card that the model can read: a clause such as "its field is off". NULL if the
+// reader sees the card, or will once a software card connects.
+const char *sim_slot_why_unseen(const struct sim_slot *slot);
 // Takes the card, which replaces any other with no gap. NULL puts the last card back.
 bool sim_slot_insert(struct sim_slot *slot, struct card *card, GError **error);
 void sim_slot_remove(struct sim_slot *slot);

@@ -9,15 +9,37 @@
 #include "support/text.h"
 
 struct order {
+    const struct reader_set *set;
     struct sim_reader *reader;
     char *const *fields; // of the request
     struct message *reply;
 };
 
+static unsigned count_namesake_slots(const struct order *order)
+{
+    const struct sim_reader *reader = order->reader;
+    unsigned count = 0;
+    for (unsigned i = 0; i < order->set->count; i++) {
+        const struct sim_reader *other = order->set->readers[i];
+        if (other != reader && other->plugged && other->hides_serial_number &&
+            strcmp(other->model->vendor, reader->model->vendor) == 0)
+            count += other->slot_count;
+    }
+    return count;
+}
+
 static void expect(const struct order *order, const char *what)
 {
-    order->reply->fields[REPLY_EXPECTED] = g_strdup(what);
-    order->reply->fields[REPLY_READER_TAG] = g_strdup(order->reader->serial_number);
+    const struct sim_reader *reader = order->reader;
+    char **fields = order->reply->fields;
+    fields[REPLY_EXPECTED] = g_strdup(what);
+    if (!reader->hides_serial_number) {
+        fields[REPLY_NAME_PATTERN] = g_strdup(reader->serial_number);
+        return;
+    }
+    fields[REPLY_NAME_PATTERN] =
+        g_strdup_printf("^%s(?!.*" SIM_SERIAL_NUMBER_START ")", reader->model->vendor);
+    fields[REPLY_OTHER_SLOTS] = g_strdup_printf("%u", count_namesake_slots(order));
 }
 
 // A SAM socket has no switch, so nothing would come of waiting for one.
@@ -39,9 +61,16 @@ static bool insert(const struct order *order, GError **error)
     const char *argument = order->fields[REQUEST_ARGUMENT];
     struct sim_slot *slot = sim_reader_insert_card(order->reader, argument != NULL ? argument : "",
                                                    order->fields[REQUEST_FOLDER], error);
-    if (slot != NULL && shows_card(slot))
+    if (slot == NULL)
+        return false;
+    const char *cause = sim_slot_why_unseen(slot);
+    if (cause != NULL)
+        order->reply->fields[REPLY_OUTPUT] =
+            g_strdup_printf("The card is in place, but the %s does not see it: %s.\n",
+                            order->reader->model->name, cause);
+    if (shows_card(slot))
         expect(order, "card");
-    return slot != NULL;
+    return true;
 }
 
 static struct sim_slot *occupied_slot(const struct order *order, const char *label, GError **error)
@@ -156,7 +185,7 @@ static bool carry_out(struct reader_set *set, char *const *fields, struct messag
         {"unplug", unplug}, {"plug", plug},          {"fault", add_fault},
     };
     bool shows = g_strcmp0(fields[REQUEST_VERB], "show") == 0;
-    struct order order = {NULL, fields, reply};
+    struct order order = {.set = set, .fields = fields, .reply = reply};
     if (!shows || fields[REQUEST_READER] != NULL) {
         order.reader = reader_set_find(set, fields[REQUEST_READER], error);
         if (order.reader == NULL)
