@@ -12,6 +12,7 @@ struct command {
     const char *summary;
     const char *details; // ends with examples
     bool takes_reader;
+    bool takes_wait; // --wait, which has connection_open() wait for a card
     const GOptionEntry *options;
     // `reader` is what -r gave, or NULL. `operands` ends with NULL.
     bool (*run)(const char *reader, char **operands);
@@ -32,6 +33,7 @@ struct command {
 
 extern const struct command list_command;
 extern const struct command watch_command;
+extern const struct command uid_command;
 extern const struct command atr_command;
 extern const struct command send_command;
 extern const struct command escape_command;
@@ -42,5 +44,8 @@ extern const struct command slot_command;
 extern const struct command config_command;
 extern const struct command key_command;
 extern const struct command dump_command;
+extern const struct command restore_command;
+extern const struct command ndef_command;
 extern const struct command probe_command;
 extern const struct command doctor_command;
+extern const struct command selftest_command;

@@ -1,15 +1,15 @@
+#include "tools/couplerctl/cards/product.h"
 #include "tools/couplerctl/commands/command.h"
 #include "tools/couplerctl/pcsc/card.h"
-#include "tools/couplerctl/pcsc/choice.h"
+#include "tools/couplerctl/pcsc/selector.h"
 #include "tools/couplerctl/text/output.h"
 
 static gboolean as_json;
 
 static json_object *slot_as_json(const struct pcsc_slot *slot)
 {
-    g_autofree char *atr = hex_text(pcsc_slot_atr(slot), "");
     json_object *object = json_object_new_object();
-    json_object_object_add(object, "index", json_object_new_int64(slot->index));
+    json_add_number(object, "index", slot->index);
     json_add_text(object, "name", slot->name);
     json_add_text(object, "driver", slot->is_ours ? "ifd-coupler" : NULL);
     json_add_text(object, "model", slot->model != NULL ? slot->model->name : NULL);
@@ -21,8 +21,8 @@ static json_object *slot_as_json(const struct pcsc_slot *slot)
     json_add_text(object, "state", pcsc_slot_state(slot));
     if (slot->outage != NULL)
         json_add_text(object, "cause", slot->outage);
-    json_add_text(object, "card", card_name(slot));
-    json_add_text(object, "atr", atr);
+    json_add_text(object, "card", ask_card_name(slot));
+    json_add_hex(object, "atr", pcsc_slot_atr(slot));
     return object;
 }
 
@@ -60,7 +60,7 @@ static void print_slot(const struct pcsc_slot *slot)
         return;
     }
     g_autofree char *atr = hex_text(pcsc_slot_atr(slot), " ");
-    print_styled(STYLE_GOOD, "%s: %s", pcsc_slot_state(slot), card_name(slot));
+    print_styled(STYLE_GOOD, "%s: %s", pcsc_slot_state(slot), ask_card_name(slot));
     print("\n%19sATR %s\n", "", atr);
 }
 
@@ -81,12 +81,10 @@ static void print_as_text(const GPtrArray *slots)
 static bool run(const char *reader, char **operands)
 {
     (void)operands;
-    g_autoptr(GPtrArray) slots = list_slots();
-    if (slots == NULL)
+    g_autoptr(GPtrArray) all = list_slots();
+    if (all == NULL)
         return false;
-    for (unsigned i = slots->len; i > 0; i--)
-        if (!slot_matches(slots->pdata[i - 1], reader))
-            g_ptr_array_remove_index(slots, i - 1);
+    g_autoptr(GPtrArray) slots = select_slots(all, &(struct selector){.text = reader});
     if (slots->len == 0 && reader != NULL)
         return fail("no slot matches \"%s\"", reader);
 

@@ -44,11 +44,16 @@ struct connection *connection_open(const char *wanted, enum need need)
         return NULL;
     g_autoptr(Connection) connection = g_new0(struct connection, 1);
     connection->slot = slot;
+    connection->is_shared = (slot->state.dwEventState & SCARD_STATE_INUSE) != 0;
     connection->controls = controls_for(slot->model);
     connection->firmware_version = version_of(slot->firmware);
     connection->storage =
         buffer_on(g_malloc0(APDU_MAX_EXTENDED_RESPONSE), APDU_MAX_EXTENDED_RESPONSE);
-    return attach(connection, need != NEED_READER) ? g_steal_pointer(&connection) : NULL;
+    if (!attach(connection, need != NEED_READER))
+        return NULL;
+    // The card may have been swapped since the slots were listed.
+    pcsc_slot_read_state(slot);
+    return g_steal_pointer(&connection);
 }
 
 void connection_close(struct connection *connection)
@@ -68,6 +73,11 @@ bool transmit(struct connection *connection, struct bytes apdu)
     LONG result =
         pcsc_transmit(connection->handle, connection->protocol, apdu, &connection->storage);
     connection->answer = buffer_bytes(&connection->storage);
+    if (result == SCARD_E_NO_SMARTCARD || result == SCARD_W_REMOVED_CARD)
+        return fail("the card left before it answered, and the command may have run");
+    if (result == SCARD_E_READER_UNAVAILABLE || pcsc_is_lost(result))
+        return fail("%s went away, and the command may have run",
+                    pcsc_is_lost(result) ? "pcscd" : "the reader");
     return pcsc_check(result);
 }
 
@@ -82,8 +92,13 @@ bool transmit_successfully(struct connection *connection, struct bytes apdu)
     if (!transmit(connection, apdu))
         return false;
     struct reading reading = read_response(connection->controls, apdu, connection->answer);
-    reading.failed = response_status(connection->answer) != SW_SUCCESS;
+    reading.failed |= response_status(connection->answer) != SW_SUCCESS;
     return keep_data(connection, reading);
+}
+
+bool release_card(struct connection *connection)
+{
+    return attach(connection, false);
 }
 
 bool reset_card(struct connection *connection)

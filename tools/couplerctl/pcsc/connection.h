@@ -8,6 +8,7 @@ typedef struct connection {
     struct pcsc_slot *slot;
     const struct controls *controls;
     uint16_t firmware_version; // the highest there is, unless the driver tells
+    bool is_shared;            // another program was connected to the card first
     SCARDHANDLE handle;
     DWORD protocol; // 0 while any card is left alone
     // The last answer, which lasts until the next exchange.
@@ -23,6 +24,8 @@ G_DEFINE_AUTOPTR_CLEANUP_FUNC(Connection, connection_close)
 bool transmit(struct connection *connection, struct bytes apdu);
 // The same, where any status word but 90 00 is a failure.
 bool transmit_successfully(struct connection *connection, struct bytes apdu);
+// Goes back to a direct connection, which needs no card.
+bool release_card(struct connection *connection);
 // Gives the ATR as the answer.
 bool reset_card(struct connection *connection);
 

@@ -9,9 +9,11 @@
 #include "support/hex.h"
 #include "support/text_file.h"
 #include "tools/couplerctl/text/output.h"
+#include "tools/couplerctl/text/prompt.h"
 
 enum {
-    MAX_FILE_SIZE = 4 * 1024 * 1024
+    MAX_FILE_SIZE = 4 * 1024 * 1024,
+    MAX_SECONDS = 24 * 60 * 60,
 };
 
 // By descriptor: /dev/stdin cannot be opened for a socket, or for another user's pipe.
@@ -107,6 +109,17 @@ bool parse_number(const char *text, unsigned maximum, unsigned *number)
     return valid;
 }
 
+bool parse_seconds(const char *option, const char *text, unsigned *ms)
+{
+    char *end = NULL;
+    double seconds = g_ascii_strtod(text, &end);
+    if (!g_ascii_isdigit(text[0]) || *end != '\0' || seconds > MAX_SECONDS)
+        return misuse("%s takes from 0 to %d seconds, such as in %s=10", option, MAX_SECONDS,
+                      option);
+    *ms = (unsigned)(seconds * 1000 + 0.5);
+    return true;
+}
+
 int position_of(const char *word, const char *const *words)
 {
     for (const char *const *each = words; *each != NULL; each++)
@@ -118,10 +131,10 @@ int position_of(const char *word, const char *const *words)
 static bool prompt_for_secret(const char *what, struct buffer *secret)
 {
     g_autofree char *prompt = g_strdup_printf("The %s, %zu bytes in hex: ", what, secret->capacity);
-    char *typed = getpass(prompt);
-    bool valid = typed != NULL && hex_parse(typed, secret) && secret->size == secret->capacity;
-    if (typed != NULL)
-        wipe(typed, strlen(typed));
+    char typed[256];
+    bool valid = prompt_unseen(prompt, typed, sizeof typed) && hex_parse(typed, secret) &&
+                 secret->size == secret->capacity;
+    wipe(typed, sizeof typed);
     return valid || fail("the %s must be %zu bytes in hex", what, secret->capacity);
 }
 
