@@ -77,29 +77,29 @@ static json_object *visit_as_json(const struct visit *visit, const GPtrArray *re
     return object;
 }
 
-static bool save(const GByteArray *message)
+static bool save(struct bytes message)
 {
     g_autoptr(GError) error = NULL;
-    g_autoptr(GString) content = g_string_new_len((const char *)message->data, message->len);
+    g_autoptr(GString) content = g_string_new_len((const char *)message.data, (gssize)message.size);
     return cardfile_create(output_path, content, OWNER_ONLY, &error) || fail("%s", error->message);
 }
 
 static bool report(const struct visit *visit, const GByteArray *written)
 {
-    const GByteArray *message = visit->content.message;
-    if (written != NULL && !bytes_equal(array_bytes(written), array_bytes(message)))
+    struct bytes message = array_bytes(visit->content.message);
+    if (written != NULL && !bytes_equal(array_bytes(written), message))
         return fail("the message reads back other than it was written");
     if (output_path != NULL && !save(message))
         return false;
     g_autoptr(GError) error = NULL;
-    g_autoptr(GPtrArray) records = ndef_decode(array_bytes(message), &error);
+    g_autoptr(GPtrArray) records = ndef_decode(message, &error);
     if (records == NULL)
         return fail("the card's message is not sound: %s", error->message);
 
     if (as_json)
         print_json(visit_as_json(visit, records));
     else if (written != NULL)
-        print("Wrote and verified %u of the %zu bytes that this %s holds.\n", message->len,
+        print("Wrote and verified %zu of the %zu bytes that this %s holds.\n", message.size,
               visit->content.capacity, visit->card_name);
     else if (records->len == 0)
         remark("the card's message is empty");

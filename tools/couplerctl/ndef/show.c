@@ -118,15 +118,15 @@ json_object *records_as_json(const GPtrArray *records)
 {
     json_object *array = json_object_new_array();
     for (unsigned i = 0; i < records->len; i++) {
-        json_object *object = record_as_json(records->pdata[i]);
+        json_object *entry = record_as_json(records->pdata[i]);
         g_autoptr(GPtrArray) inner = poster_records(records->pdata[i]);
         if (inner != NULL) {
             json_object *inner_array = json_object_new_array();
             for (unsigned j = 0; j < inner->len; j++)
                 json_object_array_add(inner_array, record_as_json(inner->pdata[j]));
-            json_object_object_add(object, "records", inner_array);
+            json_object_object_add(entry, "records", inner_array);
         }
-        json_object_array_add(array, object);
+        json_object_array_add(array, entry);
     }
     return array;
 }
