@@ -93,6 +93,12 @@ def test_an_iso_15693_tag_with_a_long_container(start):
     assert memory_of(bench)[8:].startswith(tlv(qt_message(qt_uri(URI))))
 
 
+def test_formatting_takes_a_classic_that_halts_after_a_wrong_key(start):
+    ctl = Couplerctl(start("-r csb6 -c classic-mini:halts"))
+    ctl(f"ndef write --initialize --uri {URI}")
+    assert ctl("ndef read") == f"uri: {URI}\n"
+
+
 def read_by_libfreefare(bench, family, path):
     """libnfc leaves the reader's field off, so the reader is restarted."""
     bench.tool(FREEFARE / f"mifare-{family}-read-ndef", "-y", "-o", path)

@@ -19,7 +19,7 @@ static void take_trailer(struct tag *tag, struct bytes data, unsigned trailer)
                shows_key_b ? shown : bytes_first(shown, ACCESS_BITS_SIZE));
 }
 
-static bool read_sector(struct tag *tag, unsigned first, enum key_type type, struct bytes key)
+bool read_sector(struct tag *tag, unsigned first, enum key_type type, struct bytes key)
 {
     struct connection *connection = tag->connection;
     struct image *image = tag->image;

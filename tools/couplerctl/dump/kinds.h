@@ -5,6 +5,8 @@
 
 // classic.c
 bool read_classic(struct tag *tag, struct bytes keys);
+// Adds what one key gives of the sector that starts at `first`. A wrong key is no failure.
+bool read_sector(struct tag *tag, unsigned first, enum key_type type, struct bytes key);
 
 // tags.c
 bool read_type2(struct tag *tag);

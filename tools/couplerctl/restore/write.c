@@ -2,8 +2,7 @@
 #include "tools/couplerctl/cards/blocks.h"
 #include "tools/couplerctl/cards/frames.h"
 #include "tools/couplerctl/cards/login.h"
-#include "tools/couplerctl/dump/dump.h"
-#include "tools/couplerctl/dump/key_list.h"
+#include "tools/couplerctl/dump/kinds.h"
 #include "tools/couplerctl/restore/plan.h"
 #include "tools/couplerctl/text/output.h"
 #include "tools/couplerctl/text/progress_bar.h"
@@ -64,6 +63,26 @@ static bool try_new_password(const struct plan *plan)
            tag_give_password(tag, image_block(plan->wanted, plan->wanted->block_count - 2));
 }
 
+// All keys A go first, as each change of key can wear the reader.
+static bool try_new_trailers(const struct plan *plan)
+{
+    struct tag *tag = plan->tag;
+    tag->is_logged_in = false;
+    for (enum key_type type = KEY_CLASSIC_A; type <= KEY_CLASSIC_B; type++) {
+        size_t offset = classic_key_offset(type);
+        for (unsigned i = 0; i < plan->steps->len; i++) {
+            const struct step *step = plan_step(plan, i);
+            if (step->fate != WRITTEN || image_knows(tag->image, step->block, offset))
+                continue;
+            struct bytes key = bytes_after(image_block(plan->wanted, step->block), offset);
+            if (!read_sector(tag, classic_sector_start(step->block), type,
+                             bytes_first(key, CLASSIC_KEY_SIZE)))
+                return false;
+        }
+    }
+    return tag_is_still_there(tag);
+}
+
 // No command reads a key, so the proof of a key is that the key works.
 static bool verify_keys(const struct plan *plan)
 {
@@ -72,11 +91,7 @@ static bool verify_keys(const struct plan *plan)
     // A tag that has told its version has a password, and a reader that can pass one.
     if (plan_count(plan, WRITTEN) == 0 || (!is_classic && tag->image->version.size == 0))
         return true;
-    g_auto(KeyList) keys = {0};
-    tag->is_logged_in = false;
-    bool is_tried =
-        is_classic ? key_list_load(&keys, NULL, plan->wanted) && read_tag(tag, buffer_bytes(&keys))
-                   : try_new_password(plan);
+    bool is_tried = is_classic ? try_new_trailers(plan) : try_new_password(plan);
     for (unsigned i = 0; is_tried && i < plan->steps->len; i++)
         if (plan_step(plan, i)->fate == WRITTEN && !judge(plan, plan_step(plan, i)))
             return false;
