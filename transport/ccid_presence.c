@@ -167,7 +167,8 @@ void ccid_learn_from_reply(struct ccid_link *ccid, struct ccid_call *call, bool 
         link_wake_owner(&ccid->link); // to see the backlog end
     }
     // A serial coupler that missed a change is polled until it notifies again.
-    if (came_or_left && ccid->keep_alive_ms != 0 && !checks_hint)
+    bool was_notified = checks_hint || slot->hint != CCID_NO_HINT;
+    if (came_or_left && ccid->keep_alive_ms != 0 && !was_notified)
         ccid->notifies = false;
     if (type != CCID_GET_SLOT_STATUS && slot->present)
         ccid_doubt_presence(ccid);

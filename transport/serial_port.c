@@ -43,7 +43,7 @@ static const char *remedy_for(int error)
         return "plug the reader in, or correct DEVICENAME in reader.conf";
     case EACCES:
     case EPERM:
-        return "add pcscd's user to the port's group, which is usually dialout";
+        return "give the port to pcscd's group with a udev rule; see serial.md in the manual";
     case EBUSY:
     case EWOULDBLOCK:
         return "stop the other program that has it open, or remove its second reader.conf entry";

@@ -25,6 +25,7 @@ unsigned logged_lines(void);
 void add_support_tests(TCase *tests);
 void add_epcsc_tests(TCase *tests);
 void add_ccid_tests(TCase *tests);
+void add_ccid_presence_tests(TCase *tests);
 void add_apdu_tests(TCase *tests);
 void add_atr_tests(TCase *tests);
 void add_atr_list_tests(TCase *tests);

@@ -86,7 +86,7 @@ class Pcscd:
                 env={**os.environ, "LIBSERIALPORT_DEBUG": "1"},
                 user="pcscd",
                 group="pcscd",
-                extra_groups=["dialout"],
+                extra_groups=[],
             )
         self.context = soon(self.try_context)
         assert Path(f"/proc/{self.process.pid}").owner() == "pcscd"

@@ -19,7 +19,8 @@ FAMILIES = [
     "multi-iso",
 ]
 SPRINGCARD = """prox-n-roll crazywriter csb6-basic csb6-secure csb6 easyfinger easyfinger-ultimate k663
-    twistywriter nfc-roll h663 h512 springcore e518 h518 puck m519 m519-serial""".split()
+    twistywriter nfc-roll h663 h512 springcore e518 h518 puck m519 m519-serial e663
+    springpark""".split()
 ACS = """acr128u acr122u acr1281u-c1 acr1251 acr1251-dual acr1252u acr1252-imp acr1252-cl acr1552u
     acr1552-cl""".split()
 WITH_ISO15693 = ["csb6", "k663", "acr1552u", "multi-iso", "multi-iso-usb"]

@@ -49,12 +49,12 @@ def test_opensc_tool_follows_a_t0_sam_to_its_response(start, model):
 
 
 def test_the_demo_tells_its_story():
-    readers = "-r csb6 -c sam=sam -r acr128u -c sam=sam -r k663 -r multi-iso".split()
+    readers = "-r csb6 -c sam=sam -r acr128u -c sam=sam -r k663 -r multi-iso -r e663".split()
     result = run_sim("run", *readers, "--", ROOT / "examples/tour.sh")
     assert (result.returncode, result.stderr) == (0, "")
-    assert result.stdout.count("  empty") == 8
+    assert result.stdout.count("  empty") == 9
     assert result.stdout.count(f"ATR               {CLASSIC_1K_ATR}") == 1
     assert result.stdout.count("MIFARE Classic 1K, UID ") == 2
     assert result.stdout.count('as text: "Hello, ticket 42"') == 2
-    assert result.stdout.count('as text: "Hi!!"') == 2
+    assert result.stdout.count('as text: "Hi!!"') == 3
     assert len(re.findall(r"> 00 84 00 00 08\n< (.. ){8}90 00  \(success\)", result.stdout)) == 2

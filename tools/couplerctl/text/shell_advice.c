@@ -12,7 +12,8 @@ char *advice_for_shell(const char *message)
     } phrases[] = {
         {"correct DEVICENAME in reader.conf", "correct the port's name"},
         {"DEVICENAME in reader.conf", "the operand"},
-        {"add pcscd's user", "use sudo, or add yourself"},
+        {"give the port to pcscd's group with a udev rule; see serial.md in the manual",
+         "use sudo"},
         {"or remove its second reader.conf entry", "which may be pcscd"},
         {"let pcscd use the network, in its systemd unit and in", "let this program through"},
         {" in reader.conf", " on the command line"},
