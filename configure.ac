@@ -1,4 +1,4 @@
-AC_INIT([ifd-coupler], [0.1.0])
+AC_INIT([ifd-coupler], [0.2.0])
 AC_CONFIG_SRCDIR([ifdhandler/entry.c])
 AC_CONFIG_AUX_DIR([build-aux])
 AC_CONFIG_MACRO_DIRS([build-aux])

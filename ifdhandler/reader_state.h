@@ -1,5 +1,5 @@
 // One physical reader and its slots, from pcscd's first open to its last close. The coupler inside
-// comes and goes with the link. docs/architecture.md tells what each lock guards.
+// comes and goes with the link. docs/maintaining/architecture.md tells of the locks.
 #pragma once
 
 #include "ifdhandler/dismissal.h"

@@ -51,7 +51,7 @@ CARDS = {
 # A script that gives the printed answers stands in for the MIFARE Plus.
 SCRIPTED = {"7.9": "card: classic-1k\nuid: 04112233445566"}
 
-# The exceptions, which docs/manuals.md explains. First by section and command, the payload sent
+# docs/maintaining/manuals.md explains these exceptions. First by section and command, the payload sent
 # in place of the printed one; then by section and start of command, the payload that comes back.
 OTHER_COMMANDS = {("4.4.1", "81 0F 00 C2 01 00"): "81 07 00 C2 01 00"}
 OTHER_REPLIES = {

@@ -2,9 +2,11 @@
 
 import re
 
-from bench import ROOT, compile_c
+import pytest
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+from bench import BUNDLE, LIBCCID, ROOT, compile_c
+
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
 def test_the_c_example(start, tmp_path):
@@ -29,7 +31,6 @@ def test_every_setting_is_documented(start):
     keys = line.split("allowed: ")[1].split(", ")
     places = {
         "docs/settings.md": r"^\| `(\w+)` \|",
-        "man/ifd-coupler.conf.5": r'^\.BR (\w+) " = ',
         "etc/ifd-coupler.conf": r"^;(\w+) = ",
     }
     for path, pattern in places.items():
@@ -45,6 +46,40 @@ def test_links_and_paths_lead_somewhere():
         assert [target for target in targets if not target.exists()] == [], page
 
 
-def test_the_readme_names_every_page():
-    readme = PAGES[0].read_text()
-    assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in readme] == []
+def anchors_of(page):
+    headings = re.findall(r"^#+ (.*)", page.read_text(), re.M)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+def test_links_lead_to_headings():
+    for page in PAGES:
+        links = re.findall(r"\]\((?!http)([^)#]*)#([^)]+)\)", page.read_text())
+        lost = [
+            (name, anchor)
+            for name, anchor in links
+            if anchor not in anchors_of(page.parent / (name or page.name))
+        ]
+        assert lost == [], page
+
+
+@pytest.mark.parametrize(
+    "index, folder", [("README.md", "docs"), ("CONTRIBUTING.md", "docs/maintaining")]
+)
+def test_every_page_is_in_its_index(index, folder):
+    text = (ROOT / index).read_text()
+    pages = [page.name for page in (ROOT / folder).glob("*.md")]
+    assert pages and [name for name in pages if f"({folder}/{name})" not in text] == []
+
+
+@pytest.mark.parametrize("model", ["csb6", "puck", "acr128u", "acr122u", "multi-iso"])
+def test_the_four_commands_run_as_printed(start, model):
+    exchanges = re.findall(r"^> (.*)\n< (.*)", (ROOT / "docs/part3.md").read_text(), re.M)
+    card = start(f"-r {model} -c classic-1k", settings="volatile_key_slot = 79").connect()
+    assert len(exchanges) == 4
+    assert [(command, card.send(command)) for command, _ in exchanges] == exchanges
+
+
+def test_handing_a_reader_back(start):
+    example = re.search(r"```ini\n(.*?)```", (ROOT / "docs/migrating.md").read_text(), re.S)[1]
+    bench = start(f"--driver {BUNDLE} --driver {LIBCCID} -r acr122u:unbound", settings=example)
+    assert bench.name().startswith("ACS ACR122U PICC Interface")  # libccid's name

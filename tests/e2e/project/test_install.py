@@ -96,6 +96,7 @@ def machine(tmp_path):
 
 def test_uninstall_leaves_nothing(machine):
     assert {SETTINGS, SERIAL_READERS} < set(machine.files())
+    assert list(machine.root.rglob("doc/ifd-coupler/docs/settings.md")) != []
     serial_library = re.search(r"LIBPATH +/(.*)", (machine / SERIAL_READERS).read_text())[1]
     assert (machine / serial_library).read_bytes() == LIBRARY.read_bytes()
     machine.make("uninstall")
