@@ -188,7 +188,8 @@ def test_speed_raises_the_rate_as_far_as_the_port_goes(serve, start, speed, reac
 
 @pytest.mark.parametrize(
     "route, model, remedy",
-    [(name, "k663", "with a udev rule") for name in ROUTES] + [("pty", "prox-n-roll", "udev rules")],
+    [(name, "k663", "with a udev rule") for name in ROUTES]
+    + [("pty", "prox-n-roll", "udev rules")],
     indirect=["route"],
 )
 @each_route
