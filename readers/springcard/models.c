@@ -46,8 +46,9 @@ const struct model springcard_models[] = {
      .family = &csb6_family, SLOTS(CL, SAM, SAM), .basis = CSB6_MANUAL},
     {.name = "csb6-basic", .title = "SpringCard CSB6 Basic", USB(0x7121),
      .family = &csb6_family, SLOTS(CL), .basis = CSB6_MANUAL},
+    // Its descriptor gives three slots, and the manual (1.2) gives the CSB6 an ID-1 slot.
     {.name = "csb6-secure", .title = "SpringCard CSB6 Secure", USB(0x7123),
-     .family = &csb6_family, SLOTS(CL, SAM, SAM), .basis = CSB6_MANUAL},
+     .family = &csb6_family, SLOTS(CL, ID1, SAM), .basis = CSB6_MANUAL},
     {.name = "csb6", .title = "SpringCard CSB6 Ultimate", USB(0x7124),
      .family = &csb6_family, SLOTS(CL, ID1, SAM, SAM, SAM), .basis = CSB6_MANUAL},
     {.name = "easyfinger", .title = "SpringCard EasyFinger Standard", USB(0x7136),
@@ -91,7 +92,7 @@ const struct model springcard_models[] = {
      .is_on_network = is_e663, .family = &e663_family, SLOTS(CL),
      .basis = "SpringCard's two TCP hosts, and the CSB6 and K663 manuals where they agree"},
     {.name = "springpark", .title = "SpringCard SpringPark", .vendor = &springcard_vendor,
-     .is_on_network = is_springcore, .family = &springcore_family, SLOTS(CL, SAM),
+     .is_on_network = is_springcore, .family = &springcore_family, SLOTS(CL),
      .basis = "SpringCard's two TCP hosts, and parts of the SpringCore documentation"},
     {0},
 };
