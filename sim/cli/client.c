@@ -117,18 +117,21 @@ static bool parse(int argc, char **argv, struct message *request, gboolean *no_w
         enum extra needs;
         GOptionEntry entry;
     } options[] = {
-        {0, TEXT("reader", 'r', REQUEST_READER, "By number or model; not needed with only one",
+        {0, TEXT("reader", 'r', REQUEST_READER, "Pick one of several readers, by number or model",
                  "READER")},
         {WAITS,
          {"no-wait", 0, 0, G_OPTION_ARG_NONE, no_wait, "Return before pcscd has noticed", NULL}},
         {HAS_JSON, {"json", 0, 0, G_OPTION_ARG_NONE, &as_json, "Print JSON", NULL}},
-        {SAVES, TEXT("slot", 0, REQUEST_SLOT, "If not the contactless one", "SLOT")},
-        {SAVES, TEXT("format", 0, REQUEST_FORMAT, "Whatever the name suggests", "FORMAT")},
-        {SCHEDULES, TEXT("on", 0, REQUEST_TARGETS, "What it happens to, if not APDUs", "WHAT,...")},
-        {SCHEDULES, TEXT("times", 0, REQUEST_TIMES, "How often, if not once", "N|always")},
-        {SCHEDULES, TEXT("after", 0, REQUEST_AFTER, "Let this many pass first", "N")},
+        {SAVES, TEXT("slot", 0, REQUEST_SLOT, "The card's slot, if not contactless", "SLOT")},
+        {SAVES, TEXT("format", 0, REQUEST_FORMAT, "Use this format, whatever the file's ending",
+                     "FORMAT")},
+        {SCHEDULES,
+         TEXT("on", 0, REQUEST_TARGETS, "The messages to affect, if not APDUs", "WHAT,...")},
+        {SCHEDULES,
+         TEXT("times", 0, REQUEST_TIMES, "How often it happens, if not once", "N|always")},
+        {SCHEDULES, TEXT("after", 0, REQUEST_AFTER, "Let this many messages pass first", "N")},
         {SCHEDULES, TEXT("chance", 0, REQUEST_CHANCE, "Happen at random, from now on", "PERCENT")},
-        {SCHEDULES, TEXT("seed", 0, REQUEST_SEED, "For what is random; 1 if not given", "N")},
+        {SCHEDULES, TEXT("seed", 0, REQUEST_SEED, "Seed the random choices, if not with 1", "N")},
     };
     GOptionEntry entries[COUNT_OF(options) + 1] = {0};
     for (size_t i = 0, count = 0; i < COUNT_OF(options); i++)

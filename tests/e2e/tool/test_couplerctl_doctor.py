@@ -185,4 +185,4 @@ def test_reader_conf(machine):
 
     port.chmod(0o660)
     machine.write("reader.conf.d/gate", sound)
-    machine.finds("may not use .*port.*to the port's group")
+    machine.finds("may not use .*port.*to pcscd's group with a udev rule")

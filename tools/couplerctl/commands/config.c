@@ -258,12 +258,13 @@ const struct command config_command = {
     .details =
         "VALUE is hex, `default`, or FIELD=VALUE for any of the fields that `get` shows.\n"
         "Without --save, a value lasts until the reader restarts. Saving wears the reader's\n"
-        "memory, and on most readers needs `escape = all` in ifd-coupler.conf.\n\n"
+        "memory, and on most readers needs `escape = all` in ifd-coupler.conf. Each model has\n"
+        "its own settings, so start with `list`.\n\n"
         "Examples:\n"
         "  couplerctl config list\n"
-        "  couplerctl config get protocols\n"
-        "  couplerctl config set protocols iso15693=off iso14443b=off\n"
-        "  couplerctl config set --save signals 80\n",
+        "  couplerctl config get polling\n"
+        "  couplerctl config set -r k663 protocols iso15693=off iso14443b=off\n"
+        "  couplerctl config set -r acr1252u --save polling interval=500\n",
     .takes_reader = true,
     .options =
         OPTIONS(FLAG_OPTION("save", &saves, "Write the reader's non-volatile memory"),

@@ -78,7 +78,7 @@ const struct command doctor_command = {
                "  couplerctl doctor --settings new.conf\n",
     .options = OPTIONS(
         TEXT_OPTION("settings", 0, &settings, "Check this in place of ifd-coupler.conf", "FILE"),
-        TEXT_OPTION("reader-conf", 0, &reader_conf, "And this in place of /etc/reader.conf.d",
+        TEXT_OPTION("reader-conf", 0, &reader_conf, "Check this in place of /etc/reader.conf.d",
                     "PATH"),
         TEXT_OPTION("drivers", 0, &driver_folder, "pcscd's folder of drivers", "FOLDER"),
         TEXT_OPTION("root", 0, &root, "Where /sys, /proc and /dev/bus/usb are mounted", "FOLDER"),

@@ -133,12 +133,13 @@ const struct command key_command = {
     .min_operands = 1,
     .max_operands = ANY_NUMBER,
     .summary = "Load a key into a reader's key store",
-    .details = "The key is one line of hex. Without --file, it is asked for, or read from stdin.\n"
-               "ACS readers, and --volatile on any reader, need a card in the field.\n\n"
-               "Examples:\n"
-               "  couplerctl key load 3\n"
-               "  couplerctl key load 3 --type b --file gate.key\n"
-               "  couplerctl key load 1 --type desfire --aid C1B1A1 --pin-file reader.pin\n",
+    .details =
+        "The key is one line of hex. Without --file, it is asked for, or read from stdin.\n"
+        "ACS readers, and --volatile on any reader, need a card in the field.\n\n"
+        "Examples:\n"
+        "  couplerctl key load 3\n"
+        "  couplerctl key load 3 --type b --file gate.key\n"
+        "  couplerctl key load 1 -r multi-iso --type desfire --aid C1B1A1 --pin-file reader.pin\n",
     .takes_reader = true,
     .options = OPTIONS(
         TEXT_OPTION("file", 'f', &key_path, "Read the key from this file", "FILE"),

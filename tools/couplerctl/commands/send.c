@@ -182,8 +182,7 @@ static bool run_escape(const char *reader, char **operands)
 }
 
 #define SCRIPT_OPTIONS \
-    TEXT_OPTION("file", 'f', &script_path, "Take them from this file, or from stdin for -", \
-                "FILE"), \
+    TEXT_OPTION("file", 'f', &script_path, "Read the commands from FILE; - is stdin", "FILE"), \
         FLAG_OPTION("stop-on-error", &stops_on_error, \
                     "Send nothing after an answer that is an error"), \
         FLAG_OPTION("json", &as_json, "Print a line of JSON per answer")

@@ -87,7 +87,7 @@ const struct command led_command = {
         "are not named go off. `auto` gives them back to the firmware.\n\n"
         "Examples:\n"
         "  couplerctl led green\n"
-        "  couplerctl led red=blink green=on\n",
+        "  couplerctl led -r csb6 red=blink green=on\n",
     .takes_reader = true,
     .run = run_led,
 };

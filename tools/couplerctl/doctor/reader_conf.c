@@ -33,7 +33,8 @@ static void check_port(struct conf *conf, const char *port)
                       conf->line, port);
         advise("remove one of them; pcscd reads every file in the folder, backups too");
     } else if (check_access(conf->examination, port,
-                            "add pcscd's user to the port's group, then restart pcscd")) {
+                            "give the port to pcscd's group with a udev rule that sets "
+                            "GROUP=\"pcscd\", and run `udevadm trigger --subsystem-match=tty`")) {
         found_fine("%s:%u: ifd-coupler on %s", conf->path, conf->line, port);
     }
     free(real);
