@@ -30,7 +30,9 @@ def test_each_command_has_help_and_its_options_are_in_the_man_page(command):
 
 
 def test_the_docs_name_every_model_and_card():
-    text = (ROOT / "docs/simulator.md").read_text()
+    text = "".join(
+        (ROOT / f"docs/simulated-{what}.md").read_text() for what in ("readers", "cards")
+    )
     names = listed("models") + listed("cards")
     assert {"csb6", "acr1552u", "classic-1k", "vpcd"} <= set(names)
     assert [name for name in names if f"`{name}`" not in text] == []

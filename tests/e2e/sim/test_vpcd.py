@@ -1,12 +1,14 @@
 """vsmartcard's vicc, as a card on a simulated reader."""
 
+import os
+import re
 import socket
 import subprocess
 import sys
 
 import pytest
 
-from bench import eventually, run_sim
+from bench import BUILD, ROOT, eventually, run_sim
 
 # Debian's vicc is not on its Python's path, and imports Crypto where Debian has Cryptodome.
 VICC = """
@@ -54,6 +56,14 @@ def test_opensc_tool_works_with_vicc(start, start_vicc, port, model, label, slot
     )
     statuses = [line for line in output.splitlines() if line.startswith("Received")]
     assert statuses == ["Received (SW1=0x90, SW2=0x00)", "Received (SW1=0x6A, SW2=0x82)"]
+
+
+def test_the_example_in_the_manual_runs_as_printed(tmp_path):
+    section = (ROOT / "docs/simulated-cards.md").read_text().split("## Software cards")[1]
+    example = re.search(r"```sh\n(.*?)```", section, re.S)[1]
+    environment = {**os.environ, "PATH": f"{BUILD}:{os.environ['PATH']}", "TMPDIR": str(tmp_path)}
+    output = subprocess.check_output(["sh", "-ec", example], env=environment, text=True, timeout=60)
+    assert "> 00 A4 00 0C 02 3F 00\n< 90 00" in output
 
 
 def test_the_card_leaves_with_its_program_and_can_come_back(start, start_vicc, port):
