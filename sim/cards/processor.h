@@ -1,5 +1,5 @@
 // Cards that take APDUs: a contactless one with an NFC Forum Type 4 application, and the same on
-// contacts. Both have two test commands, which docs/simulator.md describes.
+// contacts. Both have two test commands, which docs/simulated-cards.md describes.
 #pragma once
 
 #include "sim/cards/card.h"

@@ -23,7 +23,7 @@ each_reader = pytest.mark.parametrize("model", FOUR_READERS)
         ("prox-n-roll", "contactless"),
         ("crazywriter", "contactless sam sam"),
         ("csb6", "contactless contact sam sam sam"),
-        ("csb6-secure", "contactless contact sam"),  # not the driver's guess: the reader is asked
+        ("csb6-secure", "contactless contact sam"),
         ("acr128u", "contact contactless sam"),
         ("k663", "contactless"),
         ("twistywriter", "contactless"),

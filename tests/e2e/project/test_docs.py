@@ -4,7 +4,7 @@ import re
 
 import pytest
 
-from bench import BUNDLE, LIBCCID, ROOT, compile_c
+from bench import BUNDLE, LIBCCID, ROOT, compile_c, fails_with
 
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
@@ -82,4 +82,5 @@ def test_the_four_commands_run_as_printed(start, model):
 def test_handing_a_reader_back(start):
     example = re.search(r"```ini\n(.*?)```", (ROOT / "docs/migrating.md").read_text(), re.S)[1]
     bench = start(f"--driver {BUNDLE} --driver {LIBCCID} -r acr122u:unbound", settings=example)
-    assert bench.name().startswith("ACS ACR122U PICC Interface")  # libccid's name
+    with fails_with("UNSUPPORTED_FEATURE"):  # libccid takes no escape with this control code
+        bench.direct().escape("FF 00 48 00 00")

@@ -40,7 +40,7 @@ def test_the_docs_name_every_model_and_card():
 
 def test_the_table_of_the_manuals_names_tests_that_exist():
     sources = "".join(path.read_text() for path in (ROOT / "tests/e2e").rglob("test_*.py"))
-    named = re.findall(r"`(test_\w+)`", (ROOT / "docs/manuals.md").read_text())
+    named = re.findall(r"`(test_\w+)`", (ROOT / "docs/maintaining/manuals.md").read_text())
     assert named and [name for name in named if f"def {name}(" not in sources] == []
 
 
