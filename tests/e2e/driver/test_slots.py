@@ -160,7 +160,9 @@ def bundle_behind(shim, folder):
     return bundle
 
 
-def test_pcscd_exits_although_a_card_leaves_just_then(start, tmp_path):
+def test_pcscd_exits_although_a_card_leaves_just_then(start, tmp_path, monkeypatch):
+    # pcscd 1.9.9 does not free its own udev monitor when it exits by itself.
+    monkeypatch.setenv("ASAN_OPTIONS", os.environ.get("ASAN_OPTIONS", "") + ":detect_leaks=0")
     bundle = bundle_behind("tests/e2e/support/removal_at_exit.c", tmp_path)
     bench = start(f"--driver {bundle} -r prox-n-roll -c classic-1k")
     bench.connect().close(scard.SCARD_UNPOWER_CARD)  # or the event thread would power it down
