@@ -169,6 +169,9 @@ static enum outcome transmit(struct slot *slot, enum apdu_protocol protocol, str
     }
 
     struct activation activation = slot_activation(slot);
+    // Only a connection to a powered card has T=1, so this command is for a card that has gone.
+    if (!activation.powered && protocol == SENT_AS_T1)
+        return check_usable(slot);
     if (!activation.powered)
         return transmit_without_card(slot, apdu, response);
     if (activation.protocol == SCARD_PROTOCOL_T0)

@@ -128,6 +128,19 @@ def test_a_swap_between_two_looks_is_a_removal_and_an_insertion(load, is_sent_fi
     assert read_uid(driver, 0) == "55 66 77 88 90 00"
 
 
+def test_the_old_cards_command_does_not_reach_a_new_card_that_has_no_power_yet(load):
+    bench, driver = load("-r prox-n-roll -c iso14443-4a")
+    assert driver.open(0, PROX_N_ROLL) == SUCCESS
+    eventually(lambda: driver.presence(0) == ICC_PRESENT)
+    assert driver.power_up(0)
+    bench("remove", "--no-wait")
+    bench("insert", "--no-wait", "iso14443-4a")
+    eventually(lambda: driver.presence(0) == ICC_NOT_PRESENT)
+    eventually(lambda: driver.presence(0) == ICC_PRESENT)
+    assert driver.send(0, "80 EE 00 00") == COMMUNICATION_ERROR
+    assert [message for message in bench.messages() if "80 EE 00 00" in message] == []
+
+
 def test_identical_readers_are_each_opened_once(load, syslog):
     _, driver = load("-r prox-n-roll -c classic-1k:11111111 -r prox-n-roll -c classic-1k:22222222")
     luns = [0, SECOND_READER]
