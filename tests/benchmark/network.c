@@ -94,10 +94,12 @@ static void open_coupler(DWORD lun, const char *port)
     check(IFDHCreateChannelByName(lun, name) == IFD_SUCCESS, "opening");
 }
 
-static void power_up(DWORD lun)
+// pcscd's calls for a new card and SCardConnect. The driver refuses a card's APDUs before them.
+static void connect_card(DWORD lun)
 {
     UCHAR atr[MAX_ATR_SIZE];
     check(IFDHPowerICC(lun, IFD_POWER_UP, atr, &(DWORD){sizeof atr}) == IFD_SUCCESS, "power-up");
+    check(IFDHSetProtocolParameters(lun, SCARD_PROTOCOL_T1, 0, 0, 0, 0) == IFD_SUCCESS, "T=1");
 }
 
 static size_t transmit(DWORD lun, struct bytes apdu, uint8_t *response, DWORD room)
@@ -114,7 +116,7 @@ static void time_apdus(unsigned long count, size_t size, const char *port)
 {
     open_coupler(0, port);
     check(IFDHICCPresence(0) == IFD_ICC_PRESENT, "finding the card");
-    power_up(0);
+    connect_card(0);
     struct bytes echo = echo_of(size);
     while (count-- > 0) {
         gint64 before = g_get_monotonic_time();
@@ -136,7 +138,7 @@ static void *follow(void *context)
         bool has_card = IFDHICCPresence(gate->lun) == IFD_ICC_PRESENT;
         uint8_t uid[16];
         if (has_card && !had_card) {
-            power_up(gate->lun);
+            connect_card(gate->lun);
             check(transmit(gate->lun, BYTES(0xFF, 0xCA, 0, 0, 0), uid, sizeof uid) > 2, "GET DATA");
         }
         if (has_card != had_card)
