@@ -40,7 +40,7 @@ def apdus():
                 lambda how: numbers(how, 500, size, coupler.tcp_port), "apdus", "bare"
             )
         ratio = statistics.median(ours) / statistics.median(bare)
-        row(f"{model}, {size} bytes", summary(ours), summary(bare), f"{ratio:.2f}")
+        row(f"{model}, {size} B", summary(ours), summary(bare), f"{ratio:.2f}")
 
 
 def taps(fleet):
