@@ -4,6 +4,7 @@ SOAK_OPERATIONS and SOAK_SEED set the length and the seed. With -s it prints wha
 """
 
 import collections
+import contextlib
 import multiprocessing
 import os
 import random
@@ -43,6 +44,7 @@ WIRE_FAULTS = [
     "pad=9",
     "noise=9",
 ]
+LATEST_FAULT_SECONDS = 1.5  # more than the delay
 # TCP has its own checksum, so the frames have none, and no host could tell changed bytes.
 NETWORK_FAULTS = ["ignore", "drop", "delay=1200", "duplicate", "hang-up", "split=3", "join"]
 
@@ -116,21 +118,17 @@ class Soak:
         for reader in range(len(READERS)):
             self.bench.withdraw_faults(reader)  # the last were armed as the applications ended
             self.bench("insert", "--no-wait", "iso14443-4a", "-r", reader)
-        for name in self.reader_of:
-            eventually(lambda: works(name), seconds=30)
+        eventually(lambda: keep_working(self.reader_of), seconds=60)
 
 
-def works(name):
-    try:
-        card = Connection(name)
-    except PcscError:
-        return False
-    try:
-        return card.send("80 EE 00 00") == "90 00"
-    except PcscError:
-        return False
-    finally:
-        card.close()
+def keep_working(names):
+    """A fault that has fired may still wait in a reader's queue. A padded notification then closes
+    a link that has just worked, so the connections have to outlast every such fault."""
+    with contextlib.suppress(PcscError), contextlib.ExitStack() as stack:
+        cards = [stack.enter_context(contextlib.closing(Connection(name))) for name in names]
+        time.sleep(LATEST_FAULT_SECONDS)
+        return all(card.send("80 EE 00 00") == "90 00" for card in cards)
+    return False
 
 
 def resources(pid):
