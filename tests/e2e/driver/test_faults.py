@@ -80,6 +80,8 @@ def test_any_other_command_can_be_the_one_that_is_lost_late_or_empty(start, mode
     attempt(lambda: card.reset(scard.SCARD_UNPOWER_CARD))
     # Each makes the driver ask for the slot's status too.
     attempt(lambda: bench.direct().escape("92 00" if model == "multi-iso" else "58 23 00"))
+    if bench.logged("connected anew"):  # the call can return before pcscd has seen the removal
+        eventually(lambda: bench.events() >= 2)
     if bench.present() == "mute":  # pcscd never powers such a card up again
         bench("remove")
         bench("insert")
