@@ -1,6 +1,7 @@
 import contextlib
 import itertools
 import os
+import pty
 import shlex
 import tempfile
 from pathlib import Path
@@ -57,7 +58,22 @@ def serve(new_folder):
 
 
 @pytest.fixture
-def start(new_folder, socket_link, serve):
+def silent_port():
+    """Makes a serial port on which nothing answers. `start` depends on this fixture, so that pcscd
+    ends first: the driver would go on to open the next terminal that gets the same name."""
+    with contextlib.ExitStack() as opened:
+
+        def make():
+            ends = pty.openpty()
+            for end in ends:
+                opened.callback(os.close, end)
+            return os.ttyname(ends[1])
+
+        yield make
+
+
+@pytest.fixture
+def start(new_folder, socket_link, serve, silent_port):
     """Starts `coupler-sim run` with these options, in place of the one before."""
     running = []
 

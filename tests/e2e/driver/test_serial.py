@@ -1,7 +1,6 @@
 """Serial readers, as reader.conf names them."""
 
 import os
-import pty
 import termios
 from pathlib import Path
 
@@ -101,14 +100,11 @@ def test_a_wrong_entry_costs_one_line_and_no_other_reader(start, device, cause, 
 
 
 @each_route
-def test_a_port_with_something_else_on_it_costs_one_line(start):
-    other_end, host_end = pty.openpty()
-    bench = start("-r csb6 -c classic-1k", reader_conf=entry(f"{os.ttyname(host_end)}:k663"))
+def test_a_port_with_something_else_on_it_costs_one_line(start, silent_port):
+    bench = start("-r csb6 -c classic-1k", reader_conf=entry(f"{silent_port()}:k663"))
     assert bench.present()
     [line] = eventually(lambda: bench.log_file.read_text().splitlines(), seconds=30)
     assert "no SpringCard K663 answers" in line and "check its power" in line
-    os.close(other_end)
-    os.close(host_end)
 
 
 @each_route

@@ -1,7 +1,5 @@
 """Nothing waits on another slot or port. The benchmark has the times; these tests have the order."""
 
-import os
-import pty
 import threading
 import time
 
@@ -76,15 +74,12 @@ def test_an_escape_is_served_between_the_commands_of_a_busy_sam(start):
 
 
 @pytest.mark.parametrize("model", ["auto", "k663", "multi-iso"])
-def test_a_silent_port_is_searched_after_pcscd_has_started(start, model):
-    near, far = pty.openpty()
-    bench = start("-r prox-n-roll -c classic-1k", reader_conf=entry(f"{os.ttyname(far)}:{model}"))
+def test_a_silent_port_is_searched_after_pcscd_has_started(start, silent_port, model):
+    bench = start("-r prox-n-roll -c classic-1k", reader_conf=entry(f"{silent_port()}:{model}"))
     assert bench.connect().send(GET_UID).endswith("90 00")
     assert bench.log() == [], "the search has come to its end before the first answer"
     assert bench.direct(reader="Gate").attribute(LINK_STATE) == b"down\0"
     eventually(lambda: bench.logged("at any baud rate"), seconds=30)
-    os.close(near)
-    os.close(far)
 
 
 @pytest.mark.parametrize("suffix", ["m519", "m519:115200", "auto:115200"])
