@@ -96,7 +96,8 @@ def test_a_swap_with_no_gap_is_a_removal_and_an_insertion_every_time(start, mode
         use(old)
         bench("insert", "--no-wait", "iso14443-4a")
         if swaps % 2:
-            with fails_with(*CARD_GONE):
+            # The last is for a command that pcscd hands on only after it has shown the new card.
+            with fails_with(*CARD_GONE, "NOT_TRANSACTED"):
                 use(old)
         bench.await_card(events=2 * swaps)
         with fails_with(*CARD_GONE):
