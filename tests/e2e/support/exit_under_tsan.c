@@ -4,9 +4,12 @@
 #include <signal.h>
 #include <stdbool.h>
 
-// TSan's signal() drops SA_RESTART, and pcscd's signal thread gives up at an interrupted read.
 sighandler_t signal(int number, sighandler_t handler)
 {
+    // TSan can hold a signal back for good, and pcscd's handler for SIGTERM would only exit.
+    if (number == SIGTERM)
+        return SIG_DFL;
+    // TSan's signal() drops SA_RESTART, and pcscd's signal thread gives up at an interrupted read.
     struct sigaction action = {.sa_handler = handler, .sa_flags = SA_RESTART};
     struct sigaction earlier;
     return sigaction(number, &action, &earlier) == 0 ? earlier.sa_handler : SIG_ERR;
