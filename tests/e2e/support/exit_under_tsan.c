@@ -3,12 +3,21 @@
 #include <pthread.h>
 #include <signal.h>
 #include <stdbool.h>
+#include <sys/syscall.h>
+#include <unistd.h>
+
+static void exit_at_once(int number)
+{
+    (void)number;
+    syscall(SYS_exit_group, 0);
+}
 
 sighandler_t signal(int number, sighandler_t handler)
 {
-    // TSan can hold a signal back for good, and pcscd's handler for SIGTERM would only exit.
+    // TSan can hold a signal back for good, but does not see ssignal(). pcscd's own handler
+    // for SIGTERM closes no reader either.
     if (number == SIGTERM)
-        return SIG_DFL;
+        return ssignal(number, exit_at_once);
     // TSan's signal() drops SA_RESTART, and pcscd's signal thread gives up at an interrupted read.
     struct sigaction action = {.sa_handler = handler, .sa_flags = SA_RESTART};
     struct sigaction earlier;
