@@ -294,7 +294,7 @@ def test_a_reader_is_back_after_a_power_cut(start, model):
     card = bench.connect()
     bench("fault", "power-cut=300")
     assert attempt(lambda: use(card)) is None
-    eventually(lambda: bench.names() and attempt(lambda: use(bench.connect())), seconds=20)
+    eventually(lambda: attempt(lambda: use(bench.connect())), seconds=20)
     assert attempt(lambda: use(card)) is None
 
 

@@ -13,6 +13,7 @@ from concurrent.futures import ThreadPoolExecutor, wait
 from pathlib import Path
 
 import pytest
+from smartcard.scard import SCARD_E_UNKNOWN_READER
 
 from messages import FROM_READER, GET_SLOT_STATUS, NOTIFICATION, TO_READER, TRANSMIT, XFR_BLOCK
 from messages import parse_trace
@@ -292,6 +293,8 @@ class Bench(Steered):
         if isinstance(reader, str):
             return [name for name in self.names() if reader in name][slot or 0]
         names = self.names(reader)
+        if not names:  # a USB reader leaves the list while it restarts
+            raise PcscError(SCARD_E_UNKNOWN_READER)
         if slot is None:
             has_contact_first = "ACR128U" in names[0] or "1S Dual" in names[0]
             slot = 1 if has_contact_first and len(names) > 1 else 0
