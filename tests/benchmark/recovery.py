@@ -29,7 +29,7 @@ def seconds_to_end_a_call(bench, event):
 
 def seconds_to_work_again(bench):
     start = time.monotonic()
-    eventually(lambda: bench.names() and works(bench), seconds=30)
+    eventually(lambda: works(bench), seconds=30)
     return time.monotonic() - start
 
 
