@@ -14,7 +14,7 @@
 #include "sim/daemon/pcscd_log.h"
 #include "sim/daemon/supervisor.h"
 #include "sim/remote/control.h"
-#include "sim/wires/usb_bus.h"
+#include "sim/wires/usbfs.h"
 
 struct run {
     struct reader_set set;
@@ -212,5 +212,6 @@ int command_run(int argc, char **argv, char **all_arguments)
         .on_demand = on_demand,
     };
     run.supervisor.on_demand = on_demand;
+    run.supervisor.on_pcscd_exit = usbfs_forget_clients;
     return run_in_private_folder(&run, argc, argv, &records);
 }

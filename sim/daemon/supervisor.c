@@ -59,6 +59,7 @@ static void pcscd_exited(GPid pid, int status, void *context)
     (void)pid;
     struct supervisor *supervisor = context;
     supervisor->pcscd = 0;
+    supervisor->on_pcscd_exit();
     bool never_served = supervisor->child == 0 && !supervisor->ending;
     bool was_asked = supervisor->ending && WIFSIGNALED(status) && WTERMSIG(status) == SIGTERM;
     bool failed = never_served || (status != 0 && !was_asked);

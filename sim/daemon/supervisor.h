@@ -15,6 +15,7 @@ struct supervisor {
     char *folder;
     gboolean on_demand;
     struct pcscd *daemon; // which supervisor_run() frees
+    void (*on_pcscd_exit)(void);
 
     int status; // for coupler-sim to exit with
     GMainLoop *loop;

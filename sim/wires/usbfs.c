@@ -22,6 +22,8 @@ struct request {
     UMockdevIoctlClient *client;
 };
 
+static GList *open_nodes; // of struct usbfs
+
 static void update_fifo(struct usbfs *usbfs)
 {
     // The kernel's node wakes every poll() once the device has gone.
@@ -115,14 +117,17 @@ struct usbfs *usbfs_open(UMockdevTestbed *bed, const char *node, struct usbfs_de
     update_fifo(usbfs);
     g_signal_connect_data(usbfs->handler, "handle-ioctl", G_CALLBACK(pass_to_main_thread), usbfs,
                           release, 0);
-    if (umockdev_testbed_attach_ioctl(bed, node, usbfs->handler, error))
-        return usbfs;
-    g_object_unref(usbfs->handler);
-    return NULL;
+    if (!umockdev_testbed_attach_ioctl(bed, node, usbfs->handler, error)) {
+        g_object_unref(usbfs->handler);
+        return NULL;
+    }
+    open_nodes = g_list_prepend(open_nodes, usbfs);
+    return usbfs;
 }
 
 void usbfs_close(struct usbfs *usbfs)
 {
+    open_nodes = g_list_remove(open_nodes, usbfs);
     usbfs->kernel.gone = true;
     fail_requests(usbfs, ESHUTDOWN);
     g_autofree char *root = umockdev_testbed_get_root_dir(usbfs->bed);
@@ -135,4 +140,13 @@ void usbfs_close(struct usbfs *usbfs)
 void usbfs_reset(struct usbfs *usbfs)
 {
     fail_requests(usbfs, ENOENT);
+}
+
+void usbfs_forget_clients(void)
+{
+    for (GList *item = open_nodes; item != NULL; item = item->next) {
+        struct usbfs *usbfs = item->data;
+        usbfs_kernel_forget_clients(&usbfs->kernel);
+        update_fifo(usbfs);
+    }
 }

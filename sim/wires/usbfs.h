@@ -11,6 +11,9 @@ struct usbfs *usbfs_open(UMockdevTestbed *bed, const char *node, struct usbfs_de
 void usbfs_close(struct usbfs *usbfs);
 // As a bus reset does: requests fail, and interfaces have to be claimed again.
 void usbfs_reset(struct usbfs *usbfs);
+// For every node, once the process that had them open has exited. umockdev 0.17 goes on calling a
+// client connected if it has exited in the middle of an ioctl.
+void usbfs_forget_clients(void);
 
 // As in struct usb_bus.
 void usbfs_send(struct usbfs *usbfs, uint8_t endpoint, struct bytes data);

@@ -258,6 +258,15 @@ void usbfs_kernel_fail_urbs(struct usbfs_kernel *kernel, int error)
         g_clear_object(&kernel->owners[i]);
 }
 
+void usbfs_kernel_forget_clients(struct usbfs_kernel *kernel)
+{
+    for (size_t i = 0; i < USB_ENDPOINTS; i++)
+        g_queue_clear_full(&kernel->asking[i], free_urb);
+    g_queue_clear_full(&kernel->completed, free_urb);
+    for (size_t i = 0; i < USBFS_INTERFACES; i++)
+        g_clear_object(&kernel->owners[i]);
+}
+
 void usbfs_kernel_clear(struct usbfs_kernel *kernel)
 {
     g_queue_clear_full(&kernel->completed, free_urb);

@@ -7,7 +7,7 @@ import time
 import pytest
 from smartcard import scard
 
-from bench import CLASSIC_1K_ATR, attempt, eventually, fails_with
+from bench import CLASSIC_1K_ATR, attempt, eventually, fails_with, in_background
 
 GET_UID = "FF CA 00 00 00"
 WHICH_CARD = "80 32 00 00 00"
@@ -152,5 +152,22 @@ def test_pcscd_starts_again_for_the_next_client(start):
     os.kill(bench.pcscd_pid, signal.SIGTERM)
     eventually(lambda: not os.path.exists(f"/proc/{bench.pcscd_pid}"))
     bench("insert", "classic-1k:11223344")
+    bench.wake()
+    assert bench.connect().send(GET_UID) == "11 22 33 44 90 00"
+
+
+def test_a_pcscd_that_exits_in_mid_ioctl_leaves_the_reader_free_for_the_next(start):
+    bench = start("-r acr122u -c classic-1k:11223344")
+    card = bench.connect()
+    bench.context.release()
+    bench.process.send_signal(signal.SIGSTOP)
+    try:
+        call = in_background(lambda: attempt(lambda: card.send(GET_UID)))
+        time.sleep(0.5)  # until pcscd waits for the simulator
+        os.kill(bench.pcscd_pid, signal.SIGTERM)
+        assert call.result(timeout=20) is None
+    finally:
+        bench.process.send_signal(signal.SIGCONT)
+    eventually(lambda: not os.path.exists(f"/proc/{bench.pcscd_pid}"))
     bench.wake()
     assert bench.connect().send(GET_UID) == "11 22 33 44 90 00"
