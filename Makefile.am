@@ -56,8 +56,10 @@ if HAVE_CHECK
 include tests/unit/unit.am
 endif
 
+# A folder in EXTRA_DIST brings along whatever has been built in it.
 dist-hook:
-	find $(distdir) -name __pycache__ -prune -exec rm -rf {} +
+	find $(distdir) \( -name __pycache__ -o -name .deps -o -name .dirstamp -o -name '*.o' \) \
+		-prune -exec rm -rf {} +
 
 AM_DISTCHECK_CONFIGURE_FLAGS = --enable-werror --with-usbdropdir='$${libdir}/pcsc/drivers' \
 	--with-serialconfdir='$${sysconfdir}/reader.conf.d' --with-udevrulesdir='$${libdir}/udev/rules.d'
