@@ -115,10 +115,19 @@ static void check_passage(const struct step *step, bool succeeded, struct bytes 
                                     : bytes_equal(response, BYTES(0x69, 0x82)));
 }
 
+static bool is_sam(DWORD lun)
+{
+    UCHAR role[sizeof "sam"];
+    return IFDHGetCapabilities(lun, IFD_COUPLER_ATTR_SLOT_ROLE, &(DWORD){sizeof role}, role) ==
+               IFD_SUCCESS &&
+           bytes_start_with(bytes_of(role, sizeof role), bytes_of_text("sam"));
+}
+
 static void transmit(const struct step *step)
 {
     DWORD size = step->room;
     hostile.may_pass_unpowered = step->protocol != SENT_AS_T1;
+    hostile.is_for_a_sam = is_sam(step->lun);
     RESPONSECODE code =
         IFDHTransmitToICC(step->lun, (SCARD_IO_HEADER){.Protocol = step->protocol},
                           (PUCHAR)step->data.data, step->data.size, step->answer, &size, NULL);
@@ -179,7 +188,7 @@ static void take_step(struct cursor *input)
     hostile.moves = cursor_on(take_counted(input));
     hostile.command = step.data;
     hostile.times_heard = hostile.commands_heard = 0;
-    hostile.may_pass_unpowered = false;
+    hostile.may_pass_unpowered = hostile.is_for_a_sam = false;
     start_watch();
     actions[action](&step);
     run_monitor(1);

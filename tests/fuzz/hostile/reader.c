@@ -235,7 +235,7 @@ static struct bytes device_descriptor(void)
 static bool may_follow_a_swap(const struct ccid_message *message)
 {
     bool continues_chain = message->parameters[1] & (CCID_CHAIN_CONTINUES | CCID_CHAIN_NEXT_PLEASE);
-    return continues_chain || hostile.may_deceive ||
+    return continues_chain || hostile.may_deceive || hostile.is_for_a_sam ||
            (hostile.may_pass_unpowered && hostile.commands_heard == 0 &&
             bytes_start_with(hostile.command, message->data));
 }

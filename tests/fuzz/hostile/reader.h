@@ -38,6 +38,9 @@ struct hostile_reader {
     struct bytes command;
     // A direct or raw connection belongs to no card, so its command may go out with none powered.
     bool may_pass_unpowered;
+    // A SAM that was just fitted has no power, so no command can reach it. Nor can a socket's
+    // status tell an old notification from a new one, so the driver drops those after the open.
+    bool is_for_a_sam;
     unsigned times_heard;
     unsigned commands_heard; // APDUs and escapes, whatever their bytes
     struct bytes answer;
