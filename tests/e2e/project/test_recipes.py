@@ -103,6 +103,8 @@ def test_both_programs_write_block_4_and_nothing_else(machine, tmp_path, readers
             refused = machine.run(find_slot + command.splitlines()[-1])
             assert refused.returncode == 1 and "GENERAL AUTHENTICATE failed" in refused.stderr
             assert memory_of(bench, tmp_path) == before
+            # pcscd resets the card of a program that has exited, and that could hide a swap.
+            bench("remove")
     assert bench.journal() == []
 
 
