@@ -54,7 +54,7 @@ static void fail_requests(struct usbfs *usbfs, int error)
 static void destroy(void *pointer)
 {
     struct usbfs *usbfs = pointer;
-    usbfs_kernel_clear(&usbfs->kernel);
+    usbfs_kernel_forget_clients(&usbfs->kernel);
     close(usbfs->fifo);
     g_free(usbfs->node);
 }

@@ -247,6 +247,12 @@ int usbfs_kernel_ioctl(struct usbfs_kernel *kernel, UMockdevIoctlClient *client)
     }
 }
 
+static void release_interfaces(struct usbfs_kernel *kernel)
+{
+    for (size_t i = 0; i < USBFS_INTERFACES; i++)
+        g_clear_object(&kernel->owners[i]);
+}
+
 void usbfs_kernel_fail_urbs(struct usbfs_kernel *kernel, int error)
 {
     for (size_t i = 0; i < USB_ENDPOINTS; i++) {
@@ -254,8 +260,7 @@ void usbfs_kernel_fail_urbs(struct usbfs_kernel *kernel, int error)
             complete(kernel, g_queue_pop_head(&kernel->asking[i]), error, 0);
         g_queue_clear_full(&kernel->unsent[i], (GDestroyNotify)g_byte_array_unref);
     }
-    for (size_t i = 0; i < USBFS_INTERFACES; i++)
-        g_clear_object(&kernel->owners[i]);
+    release_interfaces(kernel);
 }
 
 void usbfs_kernel_forget_clients(struct usbfs_kernel *kernel)
@@ -263,11 +268,5 @@ void usbfs_kernel_forget_clients(struct usbfs_kernel *kernel)
     for (size_t i = 0; i < USB_ENDPOINTS; i++)
         g_queue_clear_full(&kernel->asking[i], free_urb);
     g_queue_clear_full(&kernel->completed, free_urb);
-    for (size_t i = 0; i < USBFS_INTERFACES; i++)
-        g_clear_object(&kernel->owners[i]);
-}
-
-void usbfs_kernel_clear(struct usbfs_kernel *kernel)
-{
-    g_queue_clear_full(&kernel->completed, free_urb);
+    release_interfaces(kernel);
 }

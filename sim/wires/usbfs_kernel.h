@@ -31,5 +31,3 @@ void usbfs_kernel_send(struct usbfs_kernel *kernel, uint8_t endpoint, struct byt
 void usbfs_kernel_fail_urbs(struct usbfs_kernel *kernel, int error);
 // As at a process's exit, its URBs and claims go. What the reader has yet to send stays.
 void usbfs_kernel_forget_clients(struct usbfs_kernel *kernel);
-// Frees the URBs that no client has reaped.
-void usbfs_kernel_clear(struct usbfs_kernel *kernel);
