@@ -112,9 +112,9 @@ def test_a_contactless_slot_stops_starts_and_refreshes(start, model):
     bench.await_card()
     events = bench.events()
     ctl("slot refresh")
-    # The driver shows a refresh as a swap, and the reader's own notification can show a second.
-    eventually(lambda: bench.events() >= events + 2)
-    bench.await_card()
+    # The driver shows a refresh as a swap, and the ACR128U's own notification can show a second.
+    added = (2, 4) if model == "acr128u" else (2,)
+    eventually(lambda: bench.events() - events in added and bench.present() is True)
 
 
 def test_the_acr122us_slot_stops_with_its_field(start):
