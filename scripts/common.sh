@@ -75,6 +75,46 @@ debian_sources() {
     apt-get indextargets --format "deb \$(REPO_URI) $release \$(COMPONENT)" "${filters[@]}" | sort -u
 }
 
+# private_apt_lists deb|deb-src RELEASE
+# Prepares private_apt, in ./apt. With lists of its own, apt leaves the machine's as they are.
+private_apt_lists() {
+    local mirror apt=$PWD/apt
+    [[ $(debian_sources) ]] || ((EUID != 0)) || quietly apt-get update
+    # Suites with a hyphen, such as the security updates, may be on a mirror that has no whole release.
+    mirror=$(debian_sources | awk '$3 !~ /-/ && !found++ { print $2 }')
+    [[ $mirror ]] || {
+        echo "apt knows no Debian mirror. This needs Debian, and 'apt-get update' to have run." >&2
+        return 1
+    }
+    mkdir -p "$apt/lists/partial"
+    echo "$1 $mirror $2 main" > "$apt/sources.list"
+    cat > "$apt/apt.conf" <<- END
+		Dir::Etc { SourceList "$apt/sources.list"; SourceParts "-"; };
+		Dir::State { Lists "$apt/lists"; status "/dev/null"; };
+		Dir::Cache "$apt";
+	END
+    quietly private_apt update --error-on=any
+}
+
+private_apt() {
+    apt-get -c "$PWD/apt/apt.conf" "$@"
+}
+
+# unpack_sources RELEASE PACKAGE...
+# Unpacks the authors' own archive of each package, without Debian's changes, into ./PACKAGE.
+unpack_sources() {
+    local package uri file hash
+    private_apt_lists deb-src "$1"
+    for package in "${@:2}"; do
+        read -r uri file _ hash < <(private_apt source --only-source --print-uris "$package" |
+            grep -E '\.orig\.tar\.[a-z0-9]+ ')
+        quietly /usr/lib/apt/apt-helper -c apt/apt.conf download-file "${uri//\'/}" "$PWD/apt/$file" "$hash"
+        mkdir -p "$package"
+        tar --extract --file "apt/$file" --directory "$package" --strip-components 1
+    done
+    rm -r apt
+}
+
 # Shows a command's output only if it fails.
 quietly() {
     local output

@@ -13,18 +13,17 @@ from concurrent.futures import ThreadPoolExecutor, wait
 from pathlib import Path
 
 import pytest
-from smartcard.scard import SCARD_E_UNKNOWN_READER
 
 from messages import FROM_READER, GET_SLOT_STATUS, NOTIFICATION, TO_READER, TRANSMIT, XFR_BLOCK
 from messages import parse_trace
-from pcsc import Connection, Context, PcscError, to_hex
+from pcsc import Connection, Context, PcscError, scard, to_hex
 
 ROOT = Path(__file__).resolve().parents[3]
 BUILD = Path(os.environ.get("BUILD_DIR", ROOT / "build")).resolve()
 SIM = BUILD / "coupler-sim"
 BUNDLE = BUILD / "drivers/ifd-coupler.bundle"
 SERIAL_LIBRARY = "/usr/lib/pcsc/drivers/serial/libifdcoupler.so"  # the simulator redirects it
-LIBCCID = "/usr/lib/pcsc/drivers/ifd-ccid.bundle"
+LIBCCID = os.environ.get("LIBCCID_BUNDLE", "/usr/lib/pcsc/drivers/ifd-ccid.bundle")
 ACSCCID = BUILD / "peers/usr/lib/pcsc/drivers/ifd-acsccid.bundle"
 
 FOUR_READERS = ["csb6", "acr128u", "k663", "multi-iso"]
@@ -294,7 +293,7 @@ class Bench(Steered):
             return [name for name in self.names() if reader in name][slot or 0]
         names = self.names(reader)
         if not names:  # a USB reader leaves the list while it restarts
-            raise PcscError(SCARD_E_UNKNOWN_READER)
+            raise PcscError(scard.SCARD_E_UNKNOWN_READER)
         if slot is None:
             has_contact_first = "ACR128U" in names[0] or "1S Dual" in names[0]
             slot = 1 if has_contact_first and len(names) > 1 else 0
@@ -375,6 +374,11 @@ class Bench(Steered):
         """The driver's lines."""
         assert not self.has_only_peers, "a driver that is not loaded logs nothing"
         return [line for line in self.log_file.read_text().splitlines() if "ifd-coupler:" in line]
+
+    def whole_log(self):
+        """pcscd's lines too, but for its remarks on a client library that is older than itself."""
+        lines = self.log_file.read_text().splitlines()
+        return [line for line in lines if not re.search(r"protocol (mismatch!|is 4:\d)$", line)]
 
     def loaded_drivers(self):
         """The file names of the driver libraries in pcscd."""

@@ -1,10 +1,18 @@
 """A thin layer over pyscard, in which bytes are hex text and failures are exceptions."""
 
 import ctypes
+import glob
+import os
 
-from smartcard import scard
-
+# The client library of pcsc-lite 2.5.2 refuses a pcscd with fewer slots than one that it met
+# before, and a test process meets hundreds. So scripts/with-latest-pcsc names the folder of the
+# machine's own library, which pyscard then finds loaded. The programs under test get the new one.
+if folder := os.environ.get("TESTS_LIBPCSCLITE_FOLDER"):
+    for path in sorted(glob.glob(f"{folder}/libpcsclite*.so.1"), reverse=True):
+        ctypes.CDLL(path)
 LIBRARY = ctypes.CDLL("libpcsclite.so.1")
+
+from smartcard import scard  # noqa: E402
 
 
 class PcscError(Exception):

@@ -5,9 +5,7 @@ import collections
 import random
 import time
 
-from smartcard import scard
-
-from pcsc import Connection, PcscError
+from pcsc import Connection, PcscError, scard
 
 # An application goes on after a failure, as a careless one would, until it has had this many.
 FAILURES_PER_CONNECTION = 3
