@@ -41,6 +41,7 @@ update-generated: describe-models
 
 if CARDFILE
 include cardfile/cardfile.am
+include lookout/lookout.am
 endif
 
 if TOOLS

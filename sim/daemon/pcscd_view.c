@@ -1,8 +1,8 @@
 #include "sim/daemon/pcscd_view.h"
 
 #include <string.h>
-#include <winscard.h>
 
+#include "lookout/lookout.h"
 #include "support/deadline.h"
 #include "support/text.h"
 
@@ -16,23 +16,20 @@ enum {
 };
 
 struct pcscd_view {
-    SCARDCONTEXT context;
     GHashTable *before;
 };
 
 // From each slot's name to its state.
-static GHashTable *look(SCARDCONTEXT context)
+static GHashTable *look(void)
 {
     GHashTable *states = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, g_free);
-    char names[8192];
-    DWORD size = sizeof names;
-    if (SCardListReaders(context, NULL, names, &size) != SCARD_S_SUCCESS)
-        return states;
-    for (const char *name = names; *name != '\0'; name += strlen(name) + 1) {
-        SCARD_READERSTATE slot = {.szReader = name, .dwCurrentState = SCARD_STATE_UNAWARE};
-        SCardGetStatusChange(context, 0, &slot, 1);
+    g_auto(GStrv) names = NULL;
+    lookout_names(&names);
+    for (char **name = names; *name != NULL; name++) {
+        SCARD_READERSTATE slot = {.szReader = *name, .dwCurrentState = SCARD_STATE_UNAWARE};
+        lookout_await(0, &slot, 1);
         DWORD state = slot.dwEventState & COMPARED;
-        g_hash_table_insert(states, g_strdup(name), g_memdup2(&state, sizeof state));
+        g_hash_table_insert(states, g_strdup(*name), g_memdup2(&state, sizeof state));
     }
     return states;
 }
@@ -49,11 +46,11 @@ struct pcscd_view *pcscd_view_open(void)
 {
     // Never the machine's own pcscd.
     const char *socket = g_getenv("PCSCLITE_CSOCK_NAME");
-    SCARDCONTEXT context = 0;
+    g_auto(GStrv) names = NULL;
     if (g_getenv(PCSCD_PID_VARIABLE) == NULL || socket == NULL || !is_running(socket) ||
-        SCardEstablishContext(SCARD_SCOPE_SYSTEM, NULL, NULL, &context) != SCARD_S_SUCCESS)
+        lookout_names(&names) != SCARD_S_SUCCESS)
         return NULL;
-    struct pcscd_view view = {context, look(context)};
+    struct pcscd_view view = {look()};
     return g_memdup2(&view, sizeof view);
 }
 
@@ -61,7 +58,7 @@ void pcscd_view_close(struct pcscd_view *view)
 {
     if (view == NULL)
         return;
-    SCardReleaseContext(view->context);
+    lookout_dismiss();
     g_hash_table_unref(view->before);
     g_free(view);
 }
@@ -76,7 +73,7 @@ struct tally {
 static struct tally tally_slots(const struct pcscd_view *view, const GRegex *pattern)
 {
     struct tally tally = {0};
-    g_autoptr(GHashTable) now = look(view->context);
+    g_autoptr(GHashTable) now = look();
     GHashTableIter iterator;
     void *name = NULL;
     void *value = NULL;

@@ -13,6 +13,11 @@ from network import listen, names_asked  # noqa: F401 (fixtures)
 from peer_drivers import peer_options
 
 
+def pytest_collection_modifyitems(items):
+    if "TESTS_LIBPCSCLITE_FOLDER" not in os.environ:
+        items[:] = [item for item in items if not item.get_closest_marker("latest_pcsc")]
+
+
 def finish(simulator):
     """A fault that never fired has tested nothing."""
     try:

@@ -146,15 +146,11 @@ const char *ask_card_name(const struct pcsc_slot *slot)
 {
     // The slot's state may be old, and a program may have connected since.
     struct pcsc_slot now = *slot;
-    now.state = (SCARD_READERSTATE){.szReader = slot->name};
+    pcsc_slot_read_state(&now);
     struct connection connection = {.slot = &now};
-    SCARDCONTEXT context = 0;
-    if (pcsc_context(&context) != SCARD_S_SUCCESS ||
-        SCardGetStatusChange(context, 0, &now.state, 1) != SCARD_S_SUCCESS ||
-        pcsc_card_has_moved(&slot->state, &now.state) || question_for(&now) == NULL ||
+    if (pcsc_card_has_moved(&slot->state, &now.state) || question_for(&now) == NULL ||
         now.state.dwEventState & (SCARD_STATE_INUSE | SCARD_STATE_EXCLUSIVE) ||
-        SCardConnect(context, slot->name, SCARD_SHARE_SHARED, SCARD_PROTOCOL_T0 | SCARD_PROTOCOL_T1,
-                     &connection.handle, &connection.protocol) != SCARD_S_SUCCESS)
+        pcsc_connect(slot->name, true, &connection.handle, &connection.protocol) != SCARD_S_SUCCESS)
         return card_name(slot);
     const char *name = SCardBeginTransaction(connection.handle) == SCARD_S_SUCCESS
                            ? ask_product(&connection).name

@@ -84,7 +84,7 @@ void check_daemon(struct examination *examination)
 {
     begin_section("pcscd");
     g_auto(GStrv) names = NULL;
-    LONG result = pcsc_slot_names(&names);
+    LONG result = lookout_names(&names);
     locate_daemon(examination); // only now, as that call may have started pcscd
     find_account(examination);
     if (result != SCARD_S_SUCCESS) {

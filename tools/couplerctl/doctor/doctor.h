@@ -38,7 +38,7 @@ struct examination {
 
 #define SLOT_LIMIT_ADVICE \
     "pcscd before 2.5.0 holds 16 slots, and drops a reader that does not fit: hide unused slots " \
-    "with `slots` in ifd-coupler.conf"
+    "with `slots` in ifd-coupler.conf, or use 2.5.1 or later"
 
 // findings.c
 // From now on, findings are added to `array` and not printed.

@@ -35,12 +35,10 @@ const char *card_name(const struct pcsc_slot *slot)
 
 void fetch_uid(const struct pcsc_slot *slot, struct buffer *uid)
 {
-    SCARDCONTEXT context = 0;
     SCARDHANDLE handle = 0;
     DWORD protocol = 0;
-    if (slot->role != ROLE_CONTACTLESS || pcsc_context(&context) != SCARD_S_SUCCESS ||
-        SCardConnect(context, slot->name, SCARD_SHARE_SHARED, SCARD_PROTOCOL_T0 | SCARD_PROTOCOL_T1,
-                     &handle, &protocol) != SCARD_S_SUCCESS)
+    if (slot->role != ROLE_CONTACTLESS ||
+        pcsc_connect(slot->name, true, &handle, &protocol) != SCARD_S_SUCCESS)
         return;
 
     struct buffer response = LOCAL_BUFFER(APDU_MAX_SHORT_RESPONSE);
@@ -49,8 +47,7 @@ void fetch_uid(const struct pcsc_slot *slot, struct buffer *uid)
 
     // The upper half counts insertions and removals. If the count has moved, the UID is the next
     // card's.
-    SCARD_READERSTATE now = {.szReader = slot->name};
-    SCardGetStatusChange(context, 0, &now, 1);
+    SCARD_READERSTATE now = pcsc_read_state(slot->name);
     if (response_status(buffer_bytes(&response)) == SW_SUCCESS &&
         now.dwEventState >> 16 == slot->state.dwEventState >> 16)
         put_bytes(uid, response_data(buffer_bytes(&response)));

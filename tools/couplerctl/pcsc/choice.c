@@ -93,7 +93,7 @@ static bool await_change(const GPtrArray *slots, struct deadline end)
         LONG result = pcsc_await_states(states, slots->len, end);
         g_auto(GStrv) names = NULL;
         if (result == SCARD_S_SUCCESS)
-            result = pcsc_slot_names(&names);
+            result = lookout_names(&names);
         if (pcsc_is_lost(result))
             return pcsc_check(pcsc_reconnect(end));
         if (result != SCARD_S_SUCCESS)

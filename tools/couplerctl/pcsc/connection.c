@@ -17,12 +17,8 @@ static bool attach(struct connection *connection, bool to_card)
         SCardDisconnect(connection->handle, SCARD_LEAVE_CARD);
     connection->handle = 0;
 
-    SCARDCONTEXT context = 0;
-    pcsc_context(&context);
     DWORD protocol = 0;
-    LONG result = SCardConnect(context, connection->slot->name,
-                               to_card ? SCARD_SHARE_SHARED : SCARD_SHARE_DIRECT,
-                               to_card ? ANY_PROTOCOL : 0, &connection->handle, &protocol);
+    LONG result = pcsc_connect(connection->slot->name, to_card, &connection->handle, &protocol);
     connection->protocol = to_card ? protocol : 0;
     // No other program gets between an authentication and the commands that need the login.
     return pcsc_check(result) &&

@@ -146,7 +146,7 @@ static void detach(struct watch *watch, struct watched *watched)
 static LONG follow_readers(struct watch *watch)
 {
     g_auto(GStrv) names = NULL;
-    LONG result = pcsc_slot_names(&names);
+    LONG result = lookout_names(&names);
     if (result != SCARD_S_SUCCESS)
         return result;
     for (unsigned i = watch->slots->len; i > 0; i--) {

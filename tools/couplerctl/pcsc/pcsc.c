@@ -1,7 +1,6 @@
 #include "tools/couplerctl/pcsc/pcsc.h"
 
 #include <reader.h>
-#include <string.h>
 
 #include "tools/couplerctl/text/output.h"
 
@@ -13,68 +12,62 @@ enum {
 
 static SCARDCONTEXT established;
 
-LONG pcsc_context(SCARDCONTEXT *context)
+static LONG establish(void)
 {
-    LONG result = established != 0
-                      ? SCARD_S_SUCCESS
-                      : SCardEstablishContext(SCARD_SCOPE_SYSTEM, NULL, NULL, &established);
-    *context = established;
-    return result;
+    return established != 0 ? SCARD_S_SUCCESS
+                            : SCardEstablishContext(SCARD_SCOPE_SYSTEM, NULL, NULL, &established);
 }
 
-bool pcsc_is_lost(LONG result)
+static LONG establish_anew(void)
 {
-    return result == SCARD_E_NO_SERVICE || result == SCARD_E_SERVICE_STOPPED ||
-           result == SCARD_F_COMM_ERROR;
+    if (established != 0)
+        SCardReleaseContext(established);
+    established = 0;
+    return establish();
 }
 
 LONG pcsc_reconnect(struct deadline end)
 {
-    SCardReleaseContext(established);
+    lookout_dismiss();
     LONG result = SCARD_E_NO_SERVICE;
     while (pcsc_is_lost(result) && !deadline_passed(end)) {
         deadline_sleep(deadline_earlier(end, deadline_in_ms(RECONNECT_PAUSE_MS)));
-        established = 0;
-        result = pcsc_context(&(SCARDCONTEXT){0});
+        result = establish_anew();
     }
     return result;
 }
 
-LONG pcsc_slot_names(char ***names)
+static LONG connect_once(const char *name, bool to_card, SCARDHANDLE *handle, DWORD *protocol)
 {
-    char list[64 * MAX_READERNAME];
-    DWORD size = sizeof list;
-    SCARDCONTEXT context = 0;
-    LONG result = pcsc_context(&context);
-    if (result == SCARD_S_SUCCESS)
-        result = SCardListReaders(context, NULL, list, &size);
+    return SCardConnect(established, name, to_card ? SCARD_SHARE_SHARED : SCARD_SHARE_DIRECT,
+                        to_card ? SCARD_PROTOCOL_T0 | SCARD_PROTOCOL_T1 : 0, handle, protocol);
+}
 
-    g_autoptr(GStrvBuilder) found = g_strv_builder_new();
-    for (const char *name = list; result == SCARD_S_SUCCESS && *name != '\0';
-         name += strlen(name) + 1)
-        g_strv_builder_add(found, name);
-    *names = g_strv_builder_end(found);
-    return result == SCARD_E_NO_READERS_AVAILABLE ? SCARD_S_SUCCESS : result;
+LONG pcsc_connect(const char *name, bool to_card, SCARDHANDLE *handle, DWORD *protocol)
+{
+    LONG result = establish();
+    if (result == SCARD_S_SUCCESS)
+        result = connect_once(name, to_card, handle, protocol);
+    // The lookout may have gone on to a new pcscd already.
+    if (pcsc_is_lost(result) && establish_anew() == SCARD_S_SUCCESS)
+        result = connect_once(name, to_card, handle, protocol);
+    return result;
+}
+
+SCARD_READERSTATE pcsc_read_state(const char *name)
+{
+    SCARD_READERSTATE state = {.szReader = name};
+    if (lookout_await(0, &state, 1) != SCARD_S_SUCCESS)
+        state.dwEventState = SCARD_STATE_UNAVAILABLE;
+    return state;
 }
 
 LONG pcsc_await_states(SCARD_READERSTATE *states, unsigned count, struct deadline end)
 {
-    g_autoptr(GArray) storage = g_array_new(false, true, sizeof(SCARD_READERSTATE));
-    SCARD_READERSTATE *asked = (void *)g_array_set_size(storage, count + 1)->data;
-    for (unsigned i = 0; i < count; i++) {
-        asked[i] = states[i];
-        asked[i].dwCurrentState = states[i].dwEventState & ~(DWORD)SCARD_STATE_CHANGED;
-    }
-    asked[count].szReader = "\\\\?PnP?\\Notification";
-
-    SCARDCONTEXT context = 0;
-    pcsc_context(&context);
-    // With all of pcscd's places taken, no reader can come, and pcscd takes no more entries.
-    bool has_room = count != OLD_SLOT_LIMIT;
+    for (unsigned i = 0; i < count; i++)
+        states[i].dwCurrentState = states[i].dwEventState & ~(DWORD)SCARD_STATE_CHANGED;
     int ms = deadline_remaining_ms(deadline_earlier(end, deadline_in_ms(LONGEST_WAIT_MS)));
-    LONG result = SCardGetStatusChange(context, (DWORD)ms, asked, count + has_room);
-    for (unsigned i = 0; result == SCARD_S_SUCCESS && i < count; i++)
-        states[i] = asked[i];
+    LONG result = lookout_await((unsigned)ms, states, count);
     return result == SCARD_E_TIMEOUT || result == SCARD_E_UNKNOWN_READER ? SCARD_S_SUCCESS : result;
 }
 

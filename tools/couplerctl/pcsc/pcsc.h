@@ -1,26 +1,17 @@
 // The one PC/SC context, and the calls whose failure is not worth a message.
 #pragma once
 
-#include <glib.h>
-#include <winscard.h>
-
+#include "lookout/lookout.h"
 #include "support/bytes.h"
 #include "support/deadline.h"
 
-enum {
-    // Of pcsc-lite before 2.5.0.
-    OLD_SLOT_LIMIT = 16,
-};
-
-// Connects to pcscd the first time.
-LONG pcsc_context(SCARDCONTEXT *context);
-// Whether a result means that pcscd has ended.
-bool pcsc_is_lost(LONG result);
-// Connects anew after that. Gives the last failure if no pcscd answers by `end`.
+// Connects anew after pcscd has ended. Gives the last failure if no pcscd answers by `end`.
 LONG pcsc_reconnect(struct deadline end);
-// In pcscd's order. Having no reader is no error.
-LONG pcsc_slot_names(char ***names);
+// To the slot's card, shared, or else directly to the reader.
+LONG pcsc_connect(const char *name, bool to_card, SCARDHANDLE *handle, DWORD *protocol);
 
+// `name` must outlive the state, which is SCARD_STATE_UNAVAILABLE if it cannot be read.
+SCARD_READERSTATE pcsc_read_state(const char *name);
 // Waits until a slot differs from its dwEventState or a reader comes, until `end` but for at most
 // a second. Neither a time-out nor a reader that has gone is an error.
 LONG pcsc_await_states(SCARD_READERSTATE *states, unsigned count, struct deadline end);

@@ -118,11 +118,8 @@ static void ask_driver(struct pcsc_slot *slot, SCARDHANDLE handle)
 
 static bool ask_directly(struct pcsc_slot *slot, void (*ask)(struct pcsc_slot *, SCARDHANDLE))
 {
-    SCARDCONTEXT context = 0;
     SCARDHANDLE handle = 0;
-    pcsc_context(&context);
-    if (SCardConnect(context, slot->name, SCARD_SHARE_DIRECT, 0, &handle, &(DWORD){0}) !=
-        SCARD_S_SUCCESS)
+    if (pcsc_connect(slot->name, false, &handle, &(DWORD){0}) != SCARD_S_SUCCESS)
         return false;
     ask(slot, handle);
     SCardDisconnect(handle, SCARD_LEAVE_CARD);
@@ -131,11 +128,7 @@ static bool ask_directly(struct pcsc_slot *slot, void (*ask)(struct pcsc_slot *,
 
 void pcsc_slot_read_state(struct pcsc_slot *slot)
 {
-    SCARDCONTEXT context = 0;
-    pcsc_context(&context);
-    slot->state = (SCARD_READERSTATE){.szReader = slot->name};
-    if (SCardGetStatusChange(context, 0, &slot->state, 1) != SCARD_S_SUCCESS)
-        slot->state.dwEventState = SCARD_STATE_UNAVAILABLE;
+    slot->state = pcsc_read_state(slot->name);
 }
 
 struct pcsc_slot *pcsc_slot_new(const char *name, unsigned index)
@@ -216,7 +209,7 @@ const char *pcsc_slot_state(const struct pcsc_slot *slot)
 GPtrArray *list_slots(void)
 {
     g_auto(GStrv) names = NULL;
-    if (!pcsc_check(pcsc_slot_names(&names)))
+    if (!pcsc_check(lookout_names(&names)))
         return NULL;
     GPtrArray *slots = g_ptr_array_new_with_free_func((GDestroyNotify)pcsc_slot_free);
     for (unsigned i = 0; names[i] != NULL; i++)
