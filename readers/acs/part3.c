@@ -54,17 +54,17 @@ static uint16_t send_to_processor(struct request *request, struct frame *frame)
 
 uint16_t acs_transceive_known_frames(struct request *request, struct frame *frame)
 {
-    enum card_family family = request->card->family;
+    enum part3_card_kind kind = request->card->kind;
     uint8_t code = frame->data.data[0];
-    if (family == FAMILY_PROCESSOR)
+    if (kind == KIND_PROCESSOR)
         return send_to_processor(request, frame);
 
     uint16_t status = SW_UNSUPPORTED;
-    if (family == FAMILY_TYPE2 && code == TYPE2_READ && frame->data.size == 2)
+    if (kind == KIND_TYPE2 && code == TYPE2_READ && frame->data.size == 2)
         status = request_send(request,
                               BYTES(APDU_CLASS_READER, INS_READ_BINARY, 0, frame->data.data[1], 16),
                               frame->answer);
-    else if (family == FAMILY_TYPE2 && request_has(request, HAS_ULTRALIGHT_C_FRAMES) &&
+    else if (kind == KIND_TYPE2 && request_has(request, HAS_ULTRALIGHT_C_FRAMES) &&
              (code == ULTRALIGHT_C_FIRST_PASS || code == ULTRALIGHT_C_SECOND_PASS))
         status = send_direct(request, frame->data, frame->answer);
     return status == SW_SUCCESS || status == SW_UNSUPPORTED ? status : FRAME_UNANSWERED;
@@ -72,7 +72,7 @@ uint16_t acs_transceive_known_frames(struct request *request, struct frame *fram
 
 uint16_t acs_transceive_pn532(struct request *request, struct frame *frame)
 {
-    if (request->card->family == FAMILY_PROCESSOR)
+    if (request->card->kind == KIND_PROCESSOR)
         return send_to_processor(request, frame);
     struct buffer command = LOCAL_BUFFER(APDU_MAX_SHORT_COMMAND);
     struct buffer answer = LOCAL_BUFFER(APDU_MAX_SHORT_RESPONSE);

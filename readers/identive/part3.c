@@ -78,7 +78,7 @@ uint16_t multi_iso_transceive(struct request *request, struct frame *frame)
     if (status != SW_SUCCESS)
         return status == SW_FAILED ? FRAME_UNANSWERED : SW_NO_DIAGNOSIS;
     // The reader keeps a Type 2 tag's acknowledgement to itself.
-    if (request->card->family == FAMILY_TYPE2 && frame->answer->size == 0) {
+    if (request->card->kind == KIND_TYPE2 && frame->answer->size == 0) {
         put_u8(frame->answer, 0x0A);
         frame->last_bits = 4;
     }

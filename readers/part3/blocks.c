@@ -13,18 +13,18 @@ enum {
 static struct block_access access_of(const struct request *request)
 {
     const struct part3_support *support = &request->family->part3;
-    if (request->card->family == FAMILY_CLASSIC)
+    if (request->card->kind == KIND_CLASSIC)
         return support->classic;
-    return request->card->family == FAMILY_TYPE2 ? support->type2 : support->iso15693;
+    return request->card->kind == KIND_TYPE2 ? support->type2 : support->iso15693;
 }
 
 static bool has_blocks(const struct request *request)
 {
-    enum card_family family = request->card->family;
-    if (family == FAMILY_ISO15693)
+    enum part3_card_kind kind = request->card->kind;
+    if (kind == KIND_ISO15693)
         return access_of(request).read > 0 || access_of(request).may_read_more ||
                request->family->part3.iso15693_command != NULL;
-    return family == FAMILY_CLASSIC || family == FAMILY_TYPE2;
+    return kind == KIND_CLASSIC || kind == KIND_TYPE2;
 }
 
 static uint16_t read_piece(struct request *request, unsigned block, size_t size, struct buffer *out)
@@ -41,8 +41,8 @@ static uint16_t read_piece(struct request *request, unsigned block, size_t size,
 static uint16_t learn_block_size(struct request *request)
 {
     struct card_state *card = request->card;
-    if (card->family != FAMILY_ISO15693)
-        card->block_size = card->family == FAMILY_CLASSIC ? CLASSIC_BLOCK_SIZE : USUAL_BLOCK_SIZE;
+    if (card->kind != KIND_ISO15693)
+        card->block_size = card->kind == KIND_CLASSIC ? CLASSIC_BLOCK_SIZE : USUAL_BLOCK_SIZE;
     if (card->block_size != 0)
         return SW_SUCCESS;
     struct buffer block = LOCAL_BUFFER(LARGEST_BLOCK);
@@ -58,7 +58,7 @@ static size_t piece_size(const struct request *request, size_t limit, unsigned b
 {
     size_t block_size = request->card->block_size;
     size_t blocks = limit / block_size;
-    if (request->card->family == FAMILY_CLASSIC && request_has(request, READS_TRAILERS_ALONE) &&
+    if (request->card->kind == KIND_CLASSIC && request_has(request, READS_TRAILERS_ALONE) &&
         classic_trailer(block) - block < blocks)
         blocks = classic_trailer(block) - block;
     size_t most = blocks > 0 ? blocks * block_size : block_size;
@@ -70,7 +70,7 @@ static uint16_t check_range(const struct request *request, size_t size)
 {
     unsigned first = apdu_address(&request->apdu);
     size_t last = first + size / request->card->block_size - 1;
-    if (request->card->family == FAMILY_CLASSIC && last > classic_trailer(first))
+    if (request->card->kind == KIND_CLASSIC && last > classic_trailer(first))
         return SW_SECURITY_NOT_SATISFIED; // a login is good for one sector
     return last > LAST_ADDRESS ? SW_NOT_FOUND : SW_SUCCESS;
 }
@@ -95,7 +95,7 @@ static uint16_t read_pieces(struct request *request, size_t size)
     }
     if (status == SW_SUCCESS || response->size == 0)
         return status;
-    if (request->card->family != FAMILY_CLASSIC)
+    if (request->card->kind != KIND_CLASSIC)
         return SW_END_OF_DATA; // a tag refuses a locked page and a missing one alike
     buffer_clear(response);
     return status;
@@ -126,7 +126,7 @@ static uint16_t read_blocks(struct request *request)
     size_t block_size = request->card->block_size;
     size_t size = request->apdu.le;
     if (size == 0)
-        size = request->card->family == FAMILY_TYPE2 ? TYPE2_READ_SIZE : block_size;
+        size = request->card->kind == KIND_TYPE2 ? TYPE2_READ_SIZE : block_size;
     if (size % block_size != 0)
         return (uint16_t)(SW_WRONG_LE | ((size / block_size + 1) * block_size & 0xFF));
     return read_pieces(request, size);
@@ -221,7 +221,7 @@ uint16_t part3_read_binary(struct request *request)
 {
     if (!has_blocks(request) || !request->apdu.has_le || request->apdu.data.size > 0)
         return request_pass_on(request);
-    if (request->card->family != FAMILY_ISO15693)
+    if (request->card->kind != KIND_ISO15693)
         learn_block_size(request);
     if (is_the_readers_own_read(request))
         return request_pass_on(request);
@@ -240,11 +240,11 @@ uint16_t part3_update_binary(struct request *request)
         return request_pass_on(request);
     bool is_one_usual_block = size <= USUAL_BLOCK_SIZE && card->pix.name != PIX_LRI64;
     bool is_compatibility_write = !request_has(request, LACKS_COMPATIBILITY_WRITE) &&
-                                  card->family == FAMILY_TYPE2 && size == TYPE2_READ_SIZE;
+                                  card->kind == KIND_TYPE2 && size == TYPE2_READ_SIZE;
     if (!request->apdu.extended && access_of(request).update > 0 &&
         (is_one_usual_block || is_compatibility_write))
         return request_pass_on(request);
-    if (request->card->family == FAMILY_TYPE2 && size % USUAL_BLOCK_SIZE != 0 &&
+    if (request->card->kind == KIND_TYPE2 && size % USUAL_BLOCK_SIZE != 0 &&
         !request->apdu.extended)
         return request_pass_on(request);
     if (reader_answers(request, access_of(request).may_update_more))

@@ -25,7 +25,7 @@ static uint16_t take_historical_bytes_from_atr(struct request *request)
     const struct card_state *card = request->card;
     struct bytes atr = bytes_of(card->atr, card->atr_size);
     struct bytes historical;
-    if (card->family != FAMILY_PROCESSOR || !pseudo_atr_parse(atr, &historical) ||
+    if (card->kind != KIND_PROCESSOR || !pseudo_atr_parse(atr, &historical) ||
         (pseudo_atr_parse_type_b(atr, &(struct type_b_card){0}) &&
          request_uid(request).size <= PUPI_SIZE))
         return SW_UNSUPPORTED;

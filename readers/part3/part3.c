@@ -70,7 +70,7 @@ void part3_release_card(struct part3 *part3, unsigned slot)
     wipe(&part3->card, sizeof part3->card);
 }
 
-static enum card_family family_of(struct pix pix)
+static enum part3_card_kind kind_of(struct pix pix)
 {
     enum {
         MY_D_MOVE = 0x0027,
@@ -85,17 +85,17 @@ static enum card_family family_of(struct pix pix)
     case PIX_MINI:
     case PLUS_SL1_2K:
     case PLUS_SL1_4K:
-        return FAMILY_CLASSIC;
+        return KIND_CLASSIC;
     case PIX_ULTRALIGHT:
     case PIX_ULTRALIGHT_C:
     case ULTRALIGHT_EV1:
     case MY_D_MOVE:
     case MY_D_NFC:
-        return FAMILY_TYPE2;
+        return KIND_TYPE2;
     default:
         return pix.standard == PIX_ISO15693_3 || pix.standard == PIX_ISO15693_3 + 1
-                   ? FAMILY_ISO15693
-                   : FAMILY_OTHER_STORAGE;
+                   ? KIND_ISO15693
+                   : KIND_OTHER_STORAGE;
     }
 }
 
@@ -108,10 +108,10 @@ void part3_meet_card(struct part3 *part3, unsigned slot, struct bytes atr)
     put_bytes(&copy, atr);
     card->atr_size = copy.size;
 
-    card->family = FAMILY_PROCESSOR;
+    card->kind = KIND_PROCESSOR;
     if (pseudo_atr_parse_storage(atr, &card->pix)) {
         card->pix = pix_registered(card->pix, part3->device->vendor->dialect);
-        card->family = family_of(card->pix);
+        card->kind = kind_of(card->pix);
     }
 }
 

@@ -67,7 +67,7 @@ static uint16_t set_framing(struct request *request, struct bytes value)
     unsigned flags = value.data[0] | value.data[1];
     bool is_possible =
         flags == 0 || (flags == OWN_CRC && request_has(request, HAS_FRAMES_WITHOUT_CRC) &&
-                       request->card->family != FAMILY_PROCESSOR);
+                       request->card->kind != KIND_PROCESSOR);
     if (is_possible)
         request->card->frames_have_crc = flags == OWN_CRC;
     return is_possible ? SW_SUCCESS : SW_UNSUPPORTED;

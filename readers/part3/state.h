@@ -33,12 +33,12 @@ struct key_ring {
     bool reader_takes_keys; // it has accepted a LOAD KEYS
 };
 
-enum card_family {
-    FAMILY_OTHER_STORAGE,
-    FAMILY_CLASSIC,
-    FAMILY_TYPE2,
-    FAMILY_ISO15693,
-    FAMILY_PROCESSOR,
+enum part3_card_kind {
+    KIND_OTHER_STORAGE,
+    KIND_CLASSIC,
+    KIND_TYPE2,
+    KIND_ISO15693,
+    KIND_PROCESSOR,
 };
 
 // A key as GENERAL AUTHENTICATE names it, and its value if the driver has that.
@@ -50,7 +50,7 @@ struct login {
 
 // Since its last power-up.
 struct card_state {
-    enum card_family family;
+    enum part3_card_kind kind;
     struct pix pix;
     uint8_t atr[ATR_MAX_SIZE];
     size_t atr_size;

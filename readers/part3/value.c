@@ -11,7 +11,7 @@ uint16_t value_run_object(struct request *request, const struct tlv *object)
 {
     const struct card_state *card = request->card;
     if ((object->tag != TAG_INCREMENT && object->tag != TAG_DECREMENT) ||
-        card->family != FAMILY_CLASSIC || !request_has(request, HAS_VALUE_COMMAND))
+        card->kind != KIND_CLASSIC || !request_has(request, HAS_VALUE_COMMAND))
         return SW_UNSUPPORTED;
 
     struct cursor fields = cursor_on(object->value);

@@ -49,7 +49,7 @@ uint16_t springcard_steer(struct request *request, enum session_step step)
 
 enum springcard_framing springcard_framing_of(const struct card_state *card)
 {
-    if (card->family == FAMILY_PROCESSOR)
+    if (card->kind == KIND_PROCESSOR)
         return FRAMING_PROCESSOR;
     if (card->pix.standard == PIX_STANDARD_FELICA || card->pix.name == PIX_FELICA)
         return FRAMING_FELICA;
