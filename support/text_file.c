@@ -49,8 +49,9 @@ static void put_utf8(struct buffer *out, unsigned unit)
                              (uint8_t)(0x80 | (unit & 0x3F))));
 }
 
-char *text_file_decode(struct bytes raw)
+char *text_file_salvage(struct bytes raw, bool *is_text)
 {
+    *is_text = true;
     size_t capacity = 2 * raw.size + 1;
     struct buffer text = buffer_on(calloc(1, capacity), capacity);
     if (text.data == NULL)
@@ -59,13 +60,13 @@ char *text_file_decode(struct bytes raw)
     struct cursor cursor = cursor_on(raw);
     enum encoding encoding = take_encoding(&cursor);
     unsigned previous = 0;
-    while (cursor.rest.size > 0) {
+    while (cursor.rest.size > 0 && !cursor.overrun) {
         unsigned unit = encoding == UTF8       ? take_u8(&cursor)
                         : encoding == UTF16_LE ? take_le16(&cursor)
                                                : take_be16(&cursor);
         if (unit == 0 || cursor.overrun) {
-            free(text.data);
-            return NULL;
+            *is_text = false;
+            continue;
         }
         if (unit == '\r' || (unit == '\n' && previous != '\r'))
             put_u8(&text, '\n');
@@ -78,20 +79,48 @@ char *text_file_decode(struct bytes raw)
     return (char *)text.data;
 }
 
-uint8_t *file_read(const char *path, size_t limit, size_t *size)
+char *text_file_decode(struct bytes raw)
 {
+    bool is_text = false;
+    char *text = text_file_salvage(raw, &is_text);
+    if (is_text)
+        return text;
+    free(text);
+    return NULL;
+}
+
+uint8_t *file_read_start(const char *path, size_t limit, size_t *size, int *error)
+{
+    *size = 0;
     // Opening a pipe that nobody writes to must not block; reading one that has a writer may.
     int fd = open(path, O_RDONLY | O_CLOEXEC | O_NOCTTY | O_NONBLOCK);
-    if (fd < 0)
+    if (fd < 0) {
+        *error = errno;
         return NULL;
+    }
     fcntl(fd, F_SETFL, 0);
 
     uint8_t *data = malloc(limit + 1);
-    ssize_t count = data != NULL ? 1 : -1;
-    for (*size = 0; count > 0 && *size <= limit; *size += count > 0 ? (size_t)count : 0)
+    *error = data != NULL ? 0 : ENOMEM;
+    for (ssize_t count = 1; count != 0 && *error == 0;) {
         count = read(fd, data + *size, limit + 1 - *size);
-    int error = count < 0 ? errno : *size > limit ? EFBIG : 0;
+        if (count >= 0)
+            *size += (size_t)count;
+        else if (errno != EINTR)
+            *error = errno;
+        if (*size > limit) {
+            *size = limit;
+            *error = EFBIG;
+        }
+    }
     close(fd);
+    return data;
+}
+
+uint8_t *file_read(const char *path, size_t limit, size_t *size)
+{
+    int error = 0;
+    uint8_t *data = file_read_start(path, limit, size, &error);
     if (error == 0)
         return data;
     free(data);

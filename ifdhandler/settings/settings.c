@@ -7,13 +7,17 @@
 #include <strings.h>
 #include <sys/stat.h>
 
+#include "ifdhandler/settings/bad_line.h"
 #include "ifdhandler/settings/setting_keys.h"
 #include "readers/bus/bus.h"
 #include "support/text.h"
 #include "support/text_file.h"
 
+#define USUAL_PATH SYSCONFDIR "/ifd-coupler.conf"
+#define HEADINGS "[default], [model NAME], [reader SERIAL-OR-PORT]"
+#define ONLY_SAFE "so the defaults apply, with no more than `escape = safe`"
+
 enum {
-    MAX_FILE_SIZE = 64 * 1024,
     MAX_LINE_LENGTH = 190,
     MAX_COMPLAINTS = 20,
 };
@@ -36,15 +40,19 @@ struct setting {
 struct parser {
     struct settings *settings;
     const char *path;
-    struct log *log;
+    struct log *log; // NULL keeps the complaints back
     unsigned line;
     unsigned complaints;
     enum scope scope;
     const char *subject;
+    // The section's heading is bad, or a bad line since then may have been another heading.
+    bool scope_is_unsure;
 };
 
 static void complain(struct parser *parser, const char *problem, const char *allowed)
 {
+    if (parser->log == NULL)
+        return;
     if (++parser->complaints <= MAX_COMPLAINTS)
         log_error(parser->log, "%s:%u: %s; allowed: %s", parser->path, parser->line, problem,
                   allowed);
@@ -61,7 +69,8 @@ static char *without_quotes(char *text)
     return text + 1;
 }
 
-static void parse_section(struct parser *parser, char *line)
+// False if the heading is bad.
+static bool parse_section(struct parser *parser, char *line)
 {
     char *end = strrchr(line, ']');
     bool is_closed = end != NULL && end[1] == '\0';
@@ -80,8 +89,7 @@ static void parse_section(struct parser *parser, char *line)
     } else if (is_closed && has_subject && strcasecmp(kind, "reader") == 0) {
         parser->scope = SCOPE_READER;
     } else if (!is_closed || strcasecmp(kind, "model") != 0) {
-        complain(parser, "unknown section, whose settings are skipped",
-                 "[default], [model NAME], [reader SERIAL-OR-PORT]");
+        complain(parser, "unknown section, whose settings are skipped", HEADINGS);
     } else if (model_named(parser->subject) != NULL) {
         parser->scope = SCOPE_MODEL;
     } else {
@@ -91,11 +99,40 @@ static void parse_section(struct parser *parser, char *line)
                 text_add_to_list(names, sizeof names, model_at(i)->name);
         complain(parser, "unknown model, whose settings are skipped", names);
     }
+    parser->scope_is_unsure = parser->scope == SCOPE_NOBODY;
+    return !parser->scope_is_unsure;
+}
+
+static bool is_escape(const struct setting_key *key)
+{
+    return key == setting_key_named("escape");
+}
+
+static void restrict_every_reader(struct settings *settings, const char *escape_value)
+{
+    struct options options = {.escapes = ESCAPES_ALL};
+    setting_key_named("escape")->apply(&options, escape_value);
+    if (options.escapes < settings->most_escapes)
+        settings->most_escapes = options.escapes;
+}
+
+static void mark_as_partial(struct settings *settings)
+{
+    settings->is_partial = true;
+    restrict_every_reader(settings, "safe");
 }
 
 static void keep(struct parser *parser, const struct setting_key *key, const char *value)
 {
     struct settings *settings = parser->settings;
+    if (is_escape(key) && parser->scope_is_unsure) {
+        restrict_every_reader(settings, value);
+        if (parser->scope != SCOPE_NOBODY || strcasecmp(value, "all") != 0)
+            complain(parser, "after a bad heading, `escape` only restricts, and for every reader",
+                     HEADINGS);
+        return;
+    }
+
     struct setting setting = {parser->scope, strdup(parser->subject), key, strdup(value)};
     struct setting *grown = realloc(settings->entries, (settings->count + 1) * sizeof *grown);
     if (grown != NULL)
@@ -104,36 +141,61 @@ static void keep(struct parser *parser, const struct setting_key *key, const cha
         settings->entries[settings->count++] = setting;
         return;
     }
-    log_error(parser->log, "%s:%u: out of memory", parser->path, parser->line);
+    if (parser->log != NULL && !settings->is_partial)
+        log_error(parser->log, "%s:%u: out of memory, " ONLY_SAFE, parser->path, parser->line);
+    mark_as_partial(settings);
+    if (is_escape(key))
+        restrict_every_reader(settings, value);
     free(setting.subject);
     free(setting.value);
 }
 
 // Neither a value nor an unknown key is ever logged: either could be a misplaced PIN.
-// False if the line is not "KEY = VALUE" or "KEY: VALUE".
-static bool parse_pair(struct parser *parser, char *line)
+// False if the line is bad. `meant` is what bad_line_escapes() says of it.
+static bool parse_pair(struct parser *parser, char *line, enum escape_policy meant)
 {
-    char *separator = strpbrk(line, "=:");
-    if (separator == NULL || strlen(line) > MAX_LINE_LENGTH)
-        return false;
-    *separator = '\0';
+    char *separator = strlen(line) <= MAX_LINE_LENGTH ? strpbrk(line, "=:") : NULL;
+    *(separator != NULL ? separator : line + strcspn(line, " \t=")) = '\0';
     const struct setting_key *key = setting_key_named(text_trim(line));
-    if (key == NULL) {
-        char names[256];
-        setting_key_list(names, sizeof names);
-        complain(parser, "unknown setting", names);
+    const char *value = separator != NULL ? without_quotes(text_trim(separator + 1)) : "";
+    // A bad value is kept too, as a bad value can still take back what a wider section allowed.
+    bool is_good = key != NULL && key->apply(&(struct options){0}, value);
+    if (key != NULL && (is_good || !is_escape(key)))
+        keep(parser, key, value);
+    if (is_good)
         return true;
-    }
 
-    const char *value = without_quotes(text_trim(separator + 1));
-    if (!key->apply(&(struct options){0}, value)) {
-        char problem[64];
-        snprintf(problem, sizeof problem, "bad value for `%s`", key->name);
+    char effect[48] = "";
+    if (meant != ESCAPES_ALL && !(is_escape(key) && separator != NULL))
+        snprintf(effect, sizeof effect, ", which may mean `escape = %s`",
+                 escape_policy_name(meant));
+    char problem[96];
+    char names[256];
+    if (separator == NULL) {
+        snprintf(problem, sizeof problem, "not a setting%s", effect);
+        complain(parser, problem, "KEY = VALUE in up to 190 bytes, [SECTION], # COMMENT");
+    } else if (key == NULL) {
+        snprintf(problem, sizeof problem, "unknown setting%s", effect);
+        setting_key_list(names, sizeof names);
+        complain(parser, problem, names);
+    } else {
+        snprintf(problem, sizeof problem, "bad value for `%s`%s", key->name, effect);
         complain(parser, problem, key->allowed);
     }
-    // A bad value is kept too, as a bad value can still take back what a wider section allowed.
-    keep(parser, key, value);
-    return true;
+    return false;
+}
+
+static void parse_line(struct parser *parser, char *line)
+{
+    // Both are asked first, as parsing cuts the line up.
+    enum escape_policy meant = bad_line_escapes(line);
+    bool may_be_heading = bad_line_may_be_heading(line);
+    if (line[0] == '[' ? parse_section(parser, line) : parse_pair(parser, line, meant))
+        return;
+    parser->scope_is_unsure |= may_be_heading;
+    // The empty value is a bad one: unlike "safe", it leaves a wider section's "none" in force.
+    if (meant != ESCAPES_ALL)
+        keep(parser, setting_key_named("escape"), meant == ESCAPES_NONE ? "none" : "");
 }
 
 static void cut_comment(char *line)
@@ -155,7 +217,7 @@ static void blank_no_break_spaces(char *text)
 
 void settings_parse(struct settings *settings, char *text, const char *path, struct log *log)
 {
-    *settings = (struct settings){0};
+    *settings = NO_SETTINGS;
     struct parser parser = {settings, path, log, .scope = SCOPE_DEFAULT, .subject = ""};
     blank_no_break_spaces(text);
     for (char *line = NULL; (line = text_take_line(&text)) != NULL;) {
@@ -164,50 +226,62 @@ void settings_parse(struct settings *settings, char *text, const char *path, str
             line += 3;
         cut_comment(line);
         line = text_trim(line);
-        if (line[0] == '[') {
-            parse_section(&parser, line);
-        } else if (line[0] != '\0' && !parse_pair(&parser, line)) {
-            complain(&parser, "not a setting",
-                     "KEY = VALUE in up to 190 bytes, [SECTION], # COMMENT");
-            // "escape none" must not leave a wider section's `escape = all` in force.
-            line[strcspn(line, " \t=")] = '\0';
-            if (setting_key_named(line) != NULL)
-                keep(&parser, setting_key_named(line), "");
-        }
+        if (line[0] != '\0')
+            parse_line(&parser, line);
     }
 }
 
 const char *settings_path(void)
 {
     const char *named = getenv("IFD_COUPLER_CONF");
-    return named != NULL && named[0] != '\0' ? named : SYSCONFDIR "/ifd-coupler.conf";
+    return named != NULL && named[0] != '\0' ? named : USUAL_PATH;
+}
+
+// A link that leads nowhere is there: its file may be on a disk that is not mounted.
+static bool is_missing(const char *path)
+{
+    struct stat link;
+    return lstat(path, &link) != 0 && (errno == ENOENT || errno == ENOTDIR);
 }
 
 void settings_load(struct settings *settings, const char *path, struct log *log)
 {
-    *settings = (struct settings){0};
     size_t size = 0;
-    uint8_t *raw = file_read(path, MAX_FILE_SIZE, &size);
-    if (raw == NULL) {
-        if (errno == EFBIG)
-            log_error(log, "%s is over 64 KiB, so the defaults apply: shorten it", path);
-        else if (errno != ENOENT || strcmp(path, SYSCONFDIR "/ifd-coupler.conf") != 0)
+    int error = 0;
+    uint8_t *raw = file_read_start(path, SETTINGS_MAX_SIZE, &size, &error);
+    if (raw == NULL && is_missing(path)) {
+        *settings = NO_SETTINGS;
+        if (strcmp(path, USUAL_PATH) != 0)
             log_error(log, "cannot read %s: %s; the defaults apply until pcscd can read it", path,
-                      strerror(errno));
+                      strerror(error));
         return;
     }
 
-    char *text = text_file_decode(bytes_of(raw, size));
+    *settings = UNREAD_SETTINGS;
+    bool is_text = true;
+    char *text = raw != NULL ? text_file_salvage(bytes_of(raw, size), &is_text) : NULL;
+    if (text == NULL && error == 0)
+        error = ENOMEM;
+    bool is_whole = error == 0 && is_text;
     if (text != NULL) {
         size_t length = strlen(text);
-        settings_parse(settings, text, path, log);
+        settings_parse(settings, text, path, is_whole ? log : NULL);
         wipe(text, length);
-    } else {
-        log_error(log, "%s is not text, so the defaults apply: save it as UTF-8", path);
     }
-    wipe(raw, size);
+    if (raw != NULL)
+        wipe(raw, size);
     free(raw);
     free(text);
+
+    if (!is_whole)
+        mark_as_partial(settings);
+    if (error == EFBIG)
+        log_error(log, "%s is over 64 KiB, " ONLY_SAFE "; shorten it", path);
+    else if (error != 0)
+        log_error(log, "cannot read %s: %s, " ONLY_SAFE "; make it a file that pcscd can read",
+                  path, strerror(error));
+    else if (!is_text)
+        log_error(log, "%s is not text, " ONLY_SAFE "; save it as UTF-8", path);
 }
 
 void settings_free(struct settings *settings)
@@ -252,6 +326,11 @@ struct options settings_for(const struct settings *settings, const struct model 
             if (settings->entries[i].scope == scope &&
                 concerns(&settings->entries[i], model, identity))
                 settings->entries[i].key->apply(&options, settings->entries[i].value);
+
+    enum escape_policy escapes = options.escapes;
+    if (settings->is_partial)
+        options = default_options;
+    options.escapes = escapes < settings->most_escapes ? escapes : settings->most_escapes;
     return options;
 }
 

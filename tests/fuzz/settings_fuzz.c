@@ -26,7 +26,8 @@ void fuzz(struct bytes input)
 
     char *text = text_file_decode(input);
     if (text == NULL) {
-        assert(settings.count == 0 && errors_logged() == 1);
+        assert(errors_logged() == 1);
+        assert(settings_for(&settings, NULL, &(struct link_identity){0}).escapes <= ESCAPES_SAFE);
     } else {
         static const struct link_identity reader = {.serial_number = "51D00001", .port = "1-2.4"};
         assert(strchr(text, '\r') == NULL);

@@ -1,10 +1,12 @@
 """ifd-coupler.conf, through pcscd."""
 
+import ctypes
 import re
 
 import pytest
 
-from bench import BUNDLE, LIBCCID, ROOT, fails_with
+from bench import BUNDLE, LIBCCID, ROOT, fails_with, obey_permissions
+from couplerctl import Couplerctl
 
 ROLE = 0x0007A102
 
@@ -134,3 +136,54 @@ def test_no_trace_shows_a_tags_password(start):
 def test_no_break_spaces_are_blanks(start):
     bench = start("-r csb6", settings="[model\u00a0csb6]\nslots\u00a0=\u00a02\u00a0")
     assert len(bench.names()) == 2 and bench.log() == []
+
+
+CLOSED_CSB6 = b"escape = all\n[model csb6]\nescape = none\n"
+
+
+@pytest.mark.parametrize(
+    "settings, complaint",
+    [
+        pytest.param(CLOSED_CSB6 + b"# padding\n" * 7000, "is over 64 KiB", id="long"),
+        pytest.param(CLOSED_CSB6 + bytes(100), "is not text", id="zeros"),
+        pytest.param(CLOSED_CSB6.decode().encode("utf-32"), "is not text", id="utf-32"),
+    ],
+)
+def test_a_file_that_is_read_in_part_allows_no_more_than_that_part(start, settings, complaint):
+    bench = start("-r csb6 -r prox-n-roll", settings=settings)
+    assert len(bench.logged(complaint, "no more than `escape = safe`")) == 2
+    with fails_with("UNSUPPORTED_FEATURE"):
+        bench.direct(reader=0).escape("58 20 01")
+    check_that_escape_is_safe(bench.direct(reader=1))
+
+
+def check_that_escape_is_safe(reader):
+    assert reader.escape("58 20 01").startswith("00")
+    with fails_with("UNSUPPORTED_FEATURE"):
+        reader.escape("58 42")  # no manual has it, so `standard` passes it
+
+
+def obey_every_permission():
+    """Takes from root, for the next program, the rights to open and to read any file."""
+    obey_permissions()
+    drop_capability, read_and_search_all = 24, 2
+    ctypes.CDLL(None).prctl(drop_capability, read_and_search_all, 0, 0, 0)
+
+
+@pytest.mark.parametrize("closed", ["folder", "folder/settings"])
+def test_the_driver_and_doctor_agree_on_a_file_that_pcscd_may_not_read(
+    start, tmp_path, monkeypatch, closed
+):
+    (tmp_path / "folder").mkdir()
+    (tmp_path / "folder/settings").write_text("escape = all\n")
+    monkeypatch.setenv("IFD_COUPLER_CONF", str(tmp_path / "folder/settings"))
+    monkeypatch.setattr("bench.obey_permissions", obey_every_permission)
+    (tmp_path / closed).chmod(0)
+    bench = start("-r csb6", unprivileged=True)
+    check_that_escape_is_safe(bench.direct())
+    report = Couplerctl(bench).run("doctor")
+    (tmp_path / closed).chmod(0o700)
+
+    assert bench.logged("Permission denied", "no more than `escape = safe`")
+    assert report.returncode == 1 and "1-1: escape = safe" in report.stdout
+    assert f"group {tmp_path / closed} with" in report.stdout

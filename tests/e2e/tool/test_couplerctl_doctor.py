@@ -4,6 +4,7 @@ import os
 import pty
 import re
 import shutil
+import struct
 
 import pytest
 
@@ -158,6 +159,60 @@ def test_bad_settings_are_named_by_line_and_not_quoted(machine):
     assert re.search(r"settings:2: bad value for `timeout`\n.*1 to 3600", value)
     assert "settings:3: unknown setting" in key
     assert "112233" not in machine.doctor()
+
+
+def test_settings_are_judged_as_pcscds_user(machine):
+    settings = machine.write("settings", "escape = none\n")
+    settings.chmod(0o640)
+    machine.finds(f"user may not read {settings}, .*`escape = safe`.*chgrp")
+    assert "1-1: escape = safe" in machine.doctor()
+
+    status = machine.root / "proc/7/status"
+    stranger = status.read_text()
+    for privilege in (f"Groups:\t{os.getegid()}", "CapEff:\t0000000000000004\nGroups:"):
+        status.write_text(stranger.replace("Groups:\t", privilege))
+        assert machine.findings() == [] and "1-1: escape = none" in machine.doctor()
+
+
+def test_settings_behind_a_link_into_a_closed_folder(machine):
+    (machine.root / "settings").unlink()
+    (machine.root / "settings").symlink_to(machine.write("private/settings", "escape = none\n"))
+    assert machine.findings() == []
+    (machine.root / "private").chmod(0o744)
+    machine.finds("user may not read .*group [^ ]*/private with")
+
+
+@pytest.mark.parametrize("others", [0, 4])
+@pytest.mark.parametrize("mask", [0, 4])
+@pytest.mark.parametrize("rights", [0, 4])
+@pytest.mark.parametrize("named", ["user", "group"])
+def test_an_acl_on_the_settings_counts(tmp_path, named, rights, mask, others):
+    """The layout is that of linux/posix_acl_xattr.h, and the verdict that of acl(5)."""
+    machine = Machine(tmp_path, None)
+    entries = [(0x01, 6), (0x04, 0), (0x10, mask), (0x20, others)]
+    entries.append((0x02 if named == "user" else 0x08, rights))
+    acl = b"".join(struct.pack("<HHI", *entry, STRANGER) for entry in sorted(entries))
+    os.setxattr(tmp_path / "settings", "system.posix_acl_access", struct.pack("<I", 2) + acl)
+    # Linux ignores an ACL whose mask is empty (acl_permission_check() in fs/namei.c).
+    may_read = rights if mask else others
+    assert ("user may not read" not in machine.doctor()) == bool(may_read)
+
+
+def test_settings_that_pcscds_service_hides_from_it(machine):
+    machine.write("proc/7/environ", f"IFD_COUPLER_CONF={machine.root}/settings\0")
+    (machine.root / "proc/7/root").mkdir()
+    machine.finds("pcscd does not see .*settings, so the defaults apply")
+    assert "1-1: escape = standard" in machine.doctor()
+    machine.write(f"proc/7/root/{machine.root}/settings", "")
+    assert machine.findings() == []
+
+
+def test_a_draft_of_the_settings_may_lie_in_a_closed_folder(machine, tmp_path):
+    draft = tmp_path / "home/new.conf"
+    draft.parent.mkdir(0o700)
+    draft.write_text("escape = none\n")
+    report = machine.ctl.run(f"doctor --root {machine.root} --settings {draft}").stdout
+    assert f"{draft} is sound" in report and "1-1: escape = none" in report
 
 
 def test_reader_conf(machine):

@@ -6,7 +6,7 @@
 
 #include "ifdhandler/settings/settings.h"
 #include "support/text_file.h"
-#include "tools/couplerctl/doctor/doctor.h"
+#include "tools/couplerctl/doctor/file_access.h"
 
 static void report_complaint(void *examination, const char *line)
 {
@@ -104,7 +104,7 @@ static bool heading_matches_a_reader(const struct examination *examination, cons
 static bool check_reader_sections(const struct examination *examination)
 {
     size_t size = 0;
-    uint8_t *raw = file_read(examination->settings, (size_t)64 * 1024, &size);
+    uint8_t *raw = file_read(examination->settings, SETTINGS_MAX_SIZE, &size);
     char *text = raw != NULL ? text_file_decode(bytes_of(raw, size)) : NULL;
     size_t length = text != NULL ? strlen(text) : 0;
     bool all_match = true;
@@ -131,25 +131,76 @@ static bool check_reader_sections(const struct examination *examination)
     return all_match;
 }
 
-void check_settings(struct examination *examination)
+// As opposed to a draft, which `--settings` names before it is put in place.
+static bool is_the_daemons_file(const struct examination *examination)
 {
-    begin_section("Settings");
+    const char *path = examination->settings;
+    if (strcmp(path, settings_path()) == 0)
+        return true;
+    if (examination->process == NULL)
+        return false;
+    g_autofree char *file = g_build_filename(examination->process, "environ", NULL);
+    g_autofree char *wanted = g_strconcat("IFD_COUPLER_CONF=", path, NULL);
+    g_autofree char *variables = NULL;
+    gsize size = 0;
+    return g_file_get_contents(file, &variables, &size, NULL) &&
+           memmem(variables, size, wanted, strlen(wanted) + 1) != NULL;
+}
+
+// True, with what the driver makes of that, if pcscd cannot get at the file.
+static bool check_out_of_reach(struct examination *examination, struct settings *settings)
+{
+    const char *path = examination->settings;
+    bool is_in_place = is_the_daemons_file(examination);
+    const char *top = is_in_place ? "/" : NULL;
+    if (strcmp(examination->root, "/") != 0 && g_str_has_prefix(path, examination->root))
+        top = examination->root;
+
+    if (is_in_place && is_hidden_from_daemon(examination, path)) {
+        found_problem(examination, "pcscd does not see %s, so the defaults apply", path);
+        advise("move it to /etc: pcscd's service may hide /tmp and /home from it");
+        *settings = NO_SETTINGS;
+        return true;
+    }
+    g_autofree char *obstacle = find_obstacle(examination, path, top);
+    if (obstacle == NULL)
+        return false;
+    found_problem(examination,
+                  "pcscd's user may not read %s, so the defaults apply, with `escape = safe`",
+                  path);
+    advise("give pcscd's group %s with chgrp, and let it in with `chmod g+rX`; then restart pcscd",
+           obstacle);
+    *settings = UNREAD_SETTINGS;
+    return true;
+}
+
+// False if this user cannot tell what the file says.
+static bool check_content(struct examination *examination, struct settings *settings)
+{
     const char *path = examination->settings;
     int error = access(path, R_OK) == 0 ? 0 : errno;
     if (error == EACCES) {
         found_doubt("this user may not read %s, so it is not checked", path);
         advise("run this as root");
-        return;
+        return false;
     }
 
     struct log log;
-    struct settings settings;
     unsigned problems_before = examination->problems;
     log_init_with_sink(&log, report_complaint, examination);
-    settings_load(&settings, path, &log);
+    settings_load(settings, path, &log);
     log_destroy(&log);
     if (check_reader_sections(examination) && examination->problems == problems_before)
         found_fine(error == 0 ? "%s is sound" : "there is no %s, so the defaults apply", path);
+    return true;
+}
+
+void check_settings(struct examination *examination)
+{
+    begin_section("Settings");
+    struct settings settings;
+    if (!check_out_of_reach(examination, &settings) && !check_content(examination, &settings))
+        return;
 
     describe_options("by default", settings_for(&settings, NULL, &(struct link_identity){0}));
     for (unsigned i = 0; i < examination->readers->len; i++) {
