@@ -51,6 +51,7 @@ def record(bench, model):
 
 
 def without_listed(messages, sender, model, step):
+    slot = 0 if step == "start" else USB_MODELS[model].index(step.split()[0])
     for difference in map(DIFFERENCES.__getitem__, DIFFERENCES.sections()):
         assert difference["reason"]
         if (
@@ -58,7 +59,8 @@ def without_listed(messages, sender, model, step):
             and re.fullmatch(difference.get("models", ".*"), model)
             and re.fullmatch(difference.get("steps", ".*"), step)
         ):
-            left_out, counted_once = difference.get("messages", ""), difference.get("repeats", "")
+            left_out = difference.get("messages", "").replace("SLOT", f"{slot:02X}")
+            counted_once = difference.get("repeats", "")
             messages = [
                 each
                 for position, each in enumerate(messages)
