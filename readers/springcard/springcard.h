@@ -8,7 +8,7 @@
 extern const struct vendor springcard_vendor;
 extern const struct model springcard_models[];
 
-// Each has a file of its name.
+// The CSB6 and the SpringCore have a file each, and the others share later_families.c.
 extern const struct family csb6_family;
 extern const struct family e663_family;
 extern const struct family h512_family;
