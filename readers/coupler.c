@@ -23,8 +23,8 @@ void coupler_describe_model(struct coupler_description *description, const struc
         struct slot_description *slot = &description->slots[i];
         if (i >= description->slot_count)
             slot->role = ROLE_SAM;
-        else if (model != NULL)
-            slot->role = model->roles[i];
+        else
+            slot->role = model != NULL ? model->roles[i] : ROLE_CONTACTLESS;
         snprintf(slot->name, sizeof slot->name, "%s", usual_names[slot->role]);
     }
 }

@@ -3,8 +3,9 @@
 
 #include "support/log.h"
 
+// Zero is no role, so that one that a table has forgotten shows.
 enum slot_role {
-    ROLE_CONTACTLESS,
+    ROLE_CONTACTLESS = 1,
     ROLE_CONTACT,
     ROLE_SAM,
 };

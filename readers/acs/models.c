@@ -1,25 +1,25 @@
 #include "readers/acs/acs.h"
 
+// clang-format off
 // These readers have no CCID descriptor, or one that fits only some slots. The values are those
-// that ACS's own driver imposes: slots, clock in kHz, highest bit rate, features, message size,
-// busy slots.
+// that ACS's own driver imposes.
+#define IMPOSED .slot_count = 3, .max_message_size = 271, .busy_slots = 1
 static const struct ccid_descriptor acr128u_slots[] = {
-    {3, 3600, 116129, 0x000204BA, 271, 1},
-    {3, 3600, 116129, 0x0002047A, 271, 1},
-    {3, 3600, 9677, 0x000204BA, 271, 1},
+    {IMPOSED, .clock_khz = 3600, .max_bit_rate = 116129, .features = 0x000204BA},
+    {IMPOSED, .clock_khz = 3600, .max_bit_rate = 116129, .features = 0x0002047A},
+    {IMPOSED, .clock_khz = 3600, .max_bit_rate = 9677,   .features = 0x000204BA},
 };
 static const struct ccid_descriptor acr1281u_slots[] = {
-    {3, 4000, 344100, 0x000204BA, 271, 1},
-    {3, 4000, 344100, 0x0004047A, 271, 1},
-    {3, 4000, 688172, 0x000204BA, 271, 1},
+    {IMPOSED, .clock_khz = 4000, .max_bit_rate = 344100, .features = 0x000204BA},
+    {IMPOSED, .clock_khz = 4000, .max_bit_rate = 344100, .features = 0x0004047A},
+    {IMPOSED, .clock_khz = 4000, .max_bit_rate = 688172, .features = 0x000204BA},
 };
 static const struct ccid_descriptor acr1251_slots[] = {
-    {3, 4000, 344100, 0x000204BA, 271, 1},
-    {3, 4000, 344100, 0x0004047A, 271, 1},
-    {3, 4000, 125000, 0x000204BA, 271, 1},
+    {IMPOSED, .clock_khz = 4000, .max_bit_rate = 344100, .features = 0x000204BA},
+    {IMPOSED, .clock_khz = 4000, .max_bit_rate = 344100, .features = 0x0004047A},
+    {IMPOSED, .clock_khz = 4000, .max_bit_rate = 125000, .features = 0x000204BA},
 };
 
-// clang-format off
 #define ONE_SLOT .slot_count = 1, .roles = {ROLE_CONTACTLESS}
 #define WITH_SAM .slot_count = 2, .roles = {ROLE_CONTACTLESS, ROLE_SAM}, .has_interface_per_slot = true
 #define DUAL(slots) \

@@ -15,6 +15,9 @@ START_TEST(every_row_is_sound_and_can_be_found)
             ck_assert_ptr_eq(model_with_usb_id(model->vendor->usb_vendor, model->usb_product),
                              model);
         ck_assert(model->slot_count > 0 && model->slot_count <= LINK_MAX_SLOTS);
+        for (unsigned slot = 0; slot < LINK_MAX_SLOTS; slot++)
+            ck_assert_msg((model->roles[slot] != 0) == (slot < model->slot_count),
+                          "%s has not one role for each slot", model->name);
         ck_assert(model->usb.imposed == NULL ||
                   model->usb.imposed->slot_count == model->slot_count);
         // Info.plist takes the title as it is.

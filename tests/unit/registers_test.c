@@ -1,4 +1,4 @@
-// couplerctl's register tables. A program of its own, as the driver can be built without the tool.
+// couplerctl's tables. A program of its own, as the driver can be built without the tool.
 #include <check.h>
 #include <string.h>
 
@@ -32,11 +32,20 @@ static void check_register(const struct register_bank *bank, const struct config
         check_fields(which);
 }
 
+START_TEST(no_family_is_without_controls)
+{
+    ck_assert_ptr_nonnull(model_at(0));
+    for (size_t i = 0; model_at(i) != NULL; i++)
+        ck_assert_msg(controls_for(model_at(i)) != controls_for(NULL),
+                      "tools/couplerctl/vendors/families.c lacks the family %s",
+                      model_at(i)->family->name);
+}
+END_TEST
+
 START_TEST(no_register_has_a_forgotten_field)
 {
     unsigned checked = 0;
     for (size_t i = 0; model_at(i) != NULL; i++) {
-        ck_assert_ptr_ne(controls_for(model_at(i)), controls_for(NULL));
         const struct register_bank *bank = controls_for(model_at(i))->registers;
         if (bank == NULL)
             continue;
@@ -52,6 +61,7 @@ int main(void)
 {
     Suite *suite = suite_create("couplerctl");
     TCase *tests = tcase_create("registers");
+    tcase_add_test(tests, no_family_is_without_controls);
     tcase_add_test(tests, no_register_has_a_forgotten_field);
     suite_add_tcase(suite, tests);
     SRunner *runner = srunner_create(suite);
