@@ -1,5 +1,7 @@
 #include "ifdhandler/control.h"
 
+#include <stdio.h>
+
 #include "ifdhandler/card_events.h"
 #include "ifdhandler/ifd-coupler.h"
 #include "ifdhandler/sam.h"
@@ -13,7 +15,9 @@
 
 enum {
     // libccid's number for it, which some applications do not bother to look up.
-    PROPERTIES_NUMBER = 0x330000 + PART10_GET_TLV_PROPERTIES
+    PROPERTIES_NUMBER = 0x330000 + PART10_GET_TLV_PROPERTIES,
+    // The driver uses a device's first configuration.
+    USB_CONFIGURATION = 1,
 };
 
 typedef enum outcome handler(struct slot *slot, struct bytes input, struct buffer *output);
@@ -117,6 +121,24 @@ static enum outcome list_properties(struct slot *slot, struct bytes input, struc
     return OUTCOME_OK;
 }
 
+// The interface's name in sysfs, with a final NUL, as libccid's SCARDCONTROL.md has it.
+static enum outcome tell_usb_path(struct slot *slot, struct bytes input, struct buffer *output)
+{
+    (void)input;
+    struct link_identity identity = reader_description(slot->reader).identity;
+    if (identity.usb_vendor == 0) {
+        log_info(&slot->reader->log, "control code %d is for readers on USB",
+                 IFD_COUPLER_CODE_USB_PATH);
+        return OUTCOME_UNSUPPORTED;
+    }
+    char path[sizeof identity.port + 16];
+    snprintf(path, sizeof path, "%s:%d.%u", identity.port, USB_CONFIGURATION,
+             identity.usb_interface);
+    put_bytes(output, bytes_of_text(path));
+    put_u8(output, 0);
+    return OUTCOME_OK;
+}
+
 static const struct {
     unsigned long number;
     handler *run;
@@ -128,6 +150,7 @@ static const struct {
     {2079, prefixed_escape},
     {IFD_COUPLER_CODE_SAM, manage_sam},
     {3400, list_features},
+    {IFD_COUPLER_CODE_USB_PATH, tell_usb_path},
     {PROPERTIES_NUMBER, list_properties},
 };
 

@@ -15,5 +15,6 @@
 /* For SCardControl(), inside SCARD_CTL_CODE(). */
 #define IFD_COUPLER_CODE_ESCAPE 3500
 #define IFD_COUPLER_CODE_SAM 2075
+#define IFD_COUPLER_CODE_USB_PATH 3601
 
 #endif
