@@ -89,10 +89,13 @@ static void print_udev_rules(void)
     for_each_usb_model(print_udev_match);
     printf("GOTO=\"ifd_coupler_end\"\n\n"
            "LABEL=\"ifd_coupler\"\n"
-           "# From 2.4.0 on, pcscd is not root.\n"
-           "GROUP=\"pcscd\", MODE=\"0660\"\n"
+           "# From 2.4.0 on, pcscd is not root. As the owner, it keeps an ACR122U whose group\n"
+           "# libnfc's later rule changes, and libnfc's users keep it too.\n"
+           "OWNER=\"pcscd\", GROUP=\"pcscd\", MODE=\"0660\"\n"
            "# A suspended coupler stops looking for cards.\n"
            "TEST==\"power/control\", ATTR{power/control}=\"on\"\n"
+           "# A reader that lost power while the computer slept must come back as a new one.\n"
+           "TEST==\"power/persist\", ATTR{power/persist}=\"0\"\n"
            "ENV{ID_MM_DEVICE_IGNORE}=\"1\"\n\n"
            "LABEL=\"ifd_coupler_end\"\n");
 }
