@@ -37,18 +37,21 @@ install_packages() {
         apt-get install --yes --no-install-recommends --no-upgrade "${missing[@]}"
 }
 
+# Into the current folder.
+download_package() {
+    apt-get download "$1" > /dev/null 2>&1 && return
+    ((EUID != 0)) || quietly apt-get update
+    quietly apt-get download "$1"
+}
+
 # Unpacks a package of drivers into the build folder. Installed, they would take readers from the
 # machine's own pcscd.
 unpack_driver() {
     local folder=$build/peers
     [[ -e $folder/$1.unpacked ]] && return
     mkdir -p "$folder"
-    (cd "$folder" && { apt-get download "$1" > /dev/null 2>&1 || {
-        ((EUID != 0)) || quietly apt-get update
-        quietly apt-get download "$1"
-    }; })
-    dpkg-deb --extract "$folder/$1"_*.deb "$folder"
-    touch "$folder/$1.unpacked"
+    (cd "$folder" && download_package "$1") && dpkg-deb --extract "$folder/$1"_*.deb "$folder" &&
+        touch "$folder/$1.unpacked"
 }
 
 # make_debian_root FOLDER OPTION...
@@ -113,6 +116,14 @@ unpack_sources() {
         tar --extract --file "apt/$file" --directory "$package" --strip-components 1
     done
     rm -r apt
+}
+
+# expect WHAT EXPECTED FOUND
+expect() {
+    [[ $2 == "$3" ]] || {
+        printf 'Wrong %s. Expected:\n%s\nFound:\n%s\n' "$1" "$2" "$3" >&2
+        return 1
+    }
 }
 
 # Shows a command's output only if it fails.

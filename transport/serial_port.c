@@ -6,6 +6,7 @@
 #include <string.h>
 #include <unistd.h>
 
+#include "support/selinux.h"
 #include "transport/tty.h"
 
 enum {
@@ -36,6 +37,9 @@ static const char *cause_of(int error)
 
 static const char *remedy_for(int error)
 {
+    if (error == EACCES && selinux_is_enforcing(SELINUX_ENFORCE_FILE))
+        return "give the port to pcscd's group with a udev rule, and as SELinux is "
+               "enforcing, " SELINUX_REMEDY;
     switch (error) {
     case ENOENT:
     case ENXIO:

@@ -9,6 +9,7 @@
 #include <sys/uio.h>
 #include <unistd.h>
 
+#include "support/selinux.h"
 #include "transport/host_lookup.h"
 
 enum {
@@ -42,6 +43,8 @@ static int connect_to(const struct link_owner *owner, const struct addrinfo *add
 
 static const char *remedy_for(int error)
 {
+    if (error == EACCES && selinux_is_enforcing(SELINUX_ENFORCE_FILE))
+        return "SELinux is enforcing, so " SELINUX_REMEDY;
     switch (error) {
     case ECONNREFUSED:
     case ECONNRESET:

@@ -107,7 +107,8 @@ static bool claim(struct usb_device *device, libusb_device *candidate, char *pro
 
     const char *remedy = "unplug the reader and plug it in again";
     if (held_by_kernel)
-        remedy = "a kernel driver holds it: unload that, such as with `modprobe -r pn533_usb`";
+        remedy = "a kernel driver holds it: unload that, such as with `modprobe -r pn533_usb`, and "
+                 "blacklist it";
     else if (IS_LINUX && error == LIBUSB_ERROR_ACCESS)
         remedy = "install ifd-coupler's udev rules, then plug the reader in again";
     else if (error == LIBUSB_ERROR_BUSY || error == LIBUSB_ERROR_ACCESS)

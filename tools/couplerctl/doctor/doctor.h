@@ -83,6 +83,10 @@ void check_usb_readers(struct examination *examination);
 // reader_conf.c
 void check_reader_conf(struct examination *examination);
 
+// selinux.c
+// For a coupler on the network or on a USB serial adapter, by its port as it is named.
+void check_selinux(const struct examination *examination, const char *port);
+
 // settings.c
 // Makes a reader known to check_settings(). The first note of a port counts.
 void note_reader(struct examination *examination, const struct model *model, const char *port,

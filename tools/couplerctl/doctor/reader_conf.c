@@ -37,6 +37,8 @@ static void check_port(struct conf *conf, const char *port)
                             "GROUP=\"pcscd\", and run `udevadm trigger --subsystem-match=tty`")) {
         found_fine("%s:%u: ifd-coupler on %s", conf->path, conf->line, port);
     }
+    if (real != NULL && strstr(real, "/ttyUSB") != NULL)
+        check_selinux(conf->examination, port);
     free(real);
 }
 
@@ -57,6 +59,7 @@ static void check_network_name(struct conf *conf, char *name)
     }
     g_hash_table_add(conf->ports, g_strdup(name));
     found_fine("%s:%u: ifd-coupler on %s, with no encryption", conf->path, conf->line, name);
+    check_selinux(conf->examination, name);
 }
 
 static void report_refusal(void *context, const char *line)

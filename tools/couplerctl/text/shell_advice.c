@@ -3,6 +3,7 @@
 #include <glib.h>
 
 #include "support/bytes.h"
+#include "support/selinux.h"
 
 char *advice_for_shell(const char *message)
 {
@@ -14,6 +15,11 @@ char *advice_for_shell(const char *message)
         {"DEVICENAME in reader.conf", "the operand"},
         {"give the port to pcscd's group with a udev rule; see serial.md in the manual",
          "use sudo"},
+        // SELinux does not confine a user's shell.
+        {"give the port to pcscd's group with a udev rule, and as SELinux is "
+         "enforcing, " SELINUX_REMEDY,
+         "use sudo"},
+        {"SELinux is enforcing, so " SELINUX_REMEDY, "let this program through the firewall"},
         {"or remove its second reader.conf entry", "which may be pcscd"},
         {"let pcscd use the network, in its systemd unit and in", "let this program through"},
         {" in reader.conf", " on the command line"},
