@@ -10,13 +10,17 @@ build_packages=(
     libpcsclite-dev libserialport-dev libusb-1.0-0-dev
     libglib2.0-dev libjson-c-dev libumockdev-dev nettle-dev umockdev pcscd
 )
+# shellcheck disable=SC2034
+build_libraries=(libpcsclite libserialport libusb-1.0 glib-2.0 gio-unix-2.0 json-c umockdev-1.0 nettle)
 
-# Installs those of the named Debian packages that are missing, and touches no other.
+is_debian() {
+    [[ -e /etc/debian_version ]] && command -v dpkg-query > /dev/null
+}
+
+# Installs those of the named Debian packages that are missing, and touches no other. On another
+# system, whatever needs them says what it lacks.
 install_packages() {
-    if ! command -v dpkg-query > /dev/null; then
-        echo "This is not Debian. Make sure that the like of these is installed: $*" >&2
-        return
-    fi
+    is_debian || return 0
     local package missing=() as_root=()
     for package; do
         [[ $(dpkg-query -W -f '${db:Status-Status}' "$package" 2> /dev/null) == installed ]] ||
@@ -131,6 +135,22 @@ quietly() {
     local output
     output=$("$@" 2>&1) || {
         echo "$output" >&2
+        return 1
+    }
+}
+
+# Fails with the pkg-config names of those of these libraries that are missing.
+require_libraries() {
+    local module missing=()
+    command -v pkg-config > /dev/null || {
+        echo "Install pkg-config, autoconf, automake, libtool, make and a C compiler." >&2
+        return 1
+    }
+    for module; do
+        pkg-config --exists "$module" || missing+=("$module")
+    done
+    ((${#missing[@]} == 0)) || {
+        echo "Install the libraries that have these pkg-config names, with their headers: ${missing[*]}" >&2
         return 1
     }
 }

@@ -4,6 +4,7 @@ import os
 import pty
 import shlex
 import tempfile
+from collections import Counter
 from pathlib import Path
 
 import pytest
@@ -16,6 +17,25 @@ from peer_drivers import peer_options
 def pytest_collection_modifyitems(items):
     if "TESTS_LIBPCSCLITE_FOLDER" not in os.environ:
         items[:] = [item for item in items if not item.get_closest_marker("latest_pcsc")]
+
+
+def left_out(config):
+    """How many tests were skipped for each reason."""
+    reporter = config.pluginmanager.get_plugin("terminalreporter")
+    reports = reporter.stats.get("skipped", []) if reporter else []
+    return Counter(report.longrepr[2].removeprefix("Skipped: ") for report in reports)
+
+
+def pytest_sessionfinish(session):
+    if left_out(session.config) and os.environ.get("LEAVE_OUT_NOTHING"):
+        session.exitstatus = pytest.ExitCode.TESTS_FAILED
+
+
+def pytest_terminal_summary(terminalreporter, config):
+    if reasons := left_out(config):
+        terminalreporter.section("comparisons that were left out")
+    for reason, count in sorted(reasons.items()):
+        terminalreporter.line(f"{count:4} with {reason}")
 
 
 def finish(simulator):

@@ -2,14 +2,17 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <unistd.h>
 
 #include "protocol/pseudo_atr.h"
 #include "support/hex.h"
 #include "tests/unit/harness.h"
 
+#define ATR_LIST "/usr/share/pcsc/smartcard_list.txt"
+
 static FILE *open_list(void)
 {
-    FILE *file = fopen("/usr/share/pcsc/smartcard_list.txt", "re");
+    FILE *file = fopen(ATR_LIST, "re");
     ck_assert_msg(file != NULL, "pcsc-tools is not installed");
     return file;
 }
@@ -96,6 +99,11 @@ END_TEST
 
 void add_atr_list_tests(TCase *tests)
 {
+    if (access(ATR_LIST, F_OK) != 0 && getenv("LEAVE_OUT_NOTHING") == NULL) {
+        puts("The tests with real ATRs are left out, as pcsc-tools is not installed.");
+        fflush(stdout);
+        return;
+    }
     tcase_add_test(tests, every_listed_atr_is_parsed_and_contactless_ones_are_rebuilt);
     tcase_add_test(tests, every_listed_card_name_and_standard_is_known);
 }

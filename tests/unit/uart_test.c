@@ -1,4 +1,5 @@
 // Both routes to a port. tests/e2e/support/fake_uart.c makes a pty fit for libserialport's.
+#include <dirent.h>
 #include <errno.h>
 #include <fcntl.h>
 #include <linux/serial.h>
@@ -97,11 +98,15 @@ START_TEST(takes_back_a_substitute_for_38400_baud)
 }
 END_TEST
 
-static int lowest_free_descriptor(void)
+static unsigned count_descriptors(void)
 {
-    int fd = dup(STDERR_FILENO);
-    close(fd);
-    return fd;
+    unsigned count = 0;
+    DIR *folder = opendir("/proc/self/fd");
+    ck_assert_ptr_nonnull(folder);
+    while (readdir(folder) != NULL)
+        count++;
+    closedir(folder);
+    return count;
 }
 
 START_TEST(holds_the_lock_until_closed_and_leaves_no_descriptor)
@@ -109,15 +114,14 @@ START_TEST(holds_the_lock_until_closed_and_leaves_no_descriptor)
     char name[64];
     open_line(_i, name);
     int other = open(name, O_RDWR | O_NOCTTY);
-    int free_before = lowest_free_descriptor();
+    unsigned open_before = count_descriptors();
     struct tty tty;
     ck_assert_int_eq(tty_open(&tty, name), 0);
     ck_assert_int_eq(flock(other, LOCK_EX | LOCK_NB), -1);
     tty_close(&tty);
     ck_assert_int_eq(flock(other, LOCK_EX | LOCK_NB), 0);
     ck_assert_int_eq(tty_open(&tty, name), EWOULDBLOCK);
-    for (int fd = free_before; fd < free_before + 4; fd++)
-        ck_assert_int_eq(fcntl(fd, F_GETFD), -1);
+    ck_assert_uint_eq(count_descriptors(), open_before);
 }
 END_TEST
 

@@ -1,11 +1,11 @@
 """SetParameters for contact cards, beside libccid and acsccid."""
 
 import re
-from pathlib import Path
 
 import pytest
 
 from bench import ACSCCID, LIBCCID, attempt, fails_with
+from judges import ATR_LIST, need
 from messages import PARAMETERS, SET_PARAMETERS
 
 OPENPGP = "3B FA 13 00 FF 81 31 80 45 00 31 C1 73 C0 01 00 00 90 00 B1"
@@ -32,7 +32,8 @@ def parameters_for(bench, folder, atrs):
 
 def real_atrs_that_allow_a_clock_stop():
     """From pcsc-tools' list: TD2 or TD3 announces T=15 and a TA, whose upper bits are not zero."""
-    listed = Path("/usr/share/pcsc/smartcard_list.txt").read_text(errors="replace")
+    need(ATR_LIST)
+    listed = ATR_LIST.read_text(errors="replace")
     pattern = r"^3B (?:9. 9[456] 80|D. 9[456] 00 80 B1 FE 45) 1F [4C]. (?:\w\w ?)+$"
     return sorted(set(re.findall(pattern, listed, re.MULTILINE)))
 

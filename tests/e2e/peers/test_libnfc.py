@@ -5,10 +5,15 @@ import subprocess
 
 import pytest
 
-from bench import BUILD, eventually
+from bench import eventually
+from judges import LIBNFC, need
 
-LIBNFC = BUILD / "peers/libnfc"  # from scripts/get-libnfc
 UID = "04112233445566"
+
+
+@pytest.fixture(autouse=True)
+def libnfc():
+    need(LIBNFC)
 
 
 def functions_of(module):

@@ -13,6 +13,7 @@ from smartcard import scard
 
 from bench import ACSCCID, BUILD, BUNDLE, LIBCCID, ROOT, obey_permissions
 from couplerctl import Couplerctl
+from judges import need
 
 PEERS = {"libccid": LIBCCID, "acsccid": ACSCCID}
 RENAMED = ["acr122u", "acr1281u-c1", "acr1251", "acr1252u", "acr1252-imp", "acr1252-cl"]
@@ -28,6 +29,7 @@ def names_in(plist_path):
 
 
 def names_of(bundle):
+    need(bundle)
     return names_in(f"{bundle}/Contents/Info.plist")
 
 
@@ -44,6 +46,7 @@ class Machine:
         subprocess.run(["make", "-sC", BUILD, "install", *folders, *variables], check=True)
 
     def add(self, peer):
+        need(PEERS[peer])
         shutil.copytree(PEERS[peer], self.drivers / Path(PEERS[peer]).name)
 
     def switch(self, *arguments, **options):

@@ -13,6 +13,7 @@ import pytest
 from smartcard import scard
 
 from bench import ROOT, eventually
+from judges import need
 from pcsc import checked
 from recipes import RECIPES, Machine, blocks, end_shell
 from signs import beeps_at_a_card
@@ -156,9 +157,10 @@ def test_the_port_finds_a_reader_whose_name_has_changed(machine):
 
 def add_reader(machine, heading, example_port, served):
     """Gives the names that pcscd then lists."""
-    add, read_uid = blocks(heading)
+    add, *permit, read_uid = blocks(heading)
     assert example_port in add
     machine.paste(add.replace(example_port, str(served.port)))
+    machine.paste("".join(permit))  # only scripts/test-vm shows its effect
     served("insert", "classic-1k:0A0B0C0D")
     assert machine.paste(read_uid) == "0A0B0C0D\n"
     return machine.bench.names()
@@ -216,6 +218,7 @@ def test_the_health_check_fails_without_pcscd_or_the_reader_and_passes_a_busy_re
 
 def polkit_verdict(rules, user, action):
     """What a file of rules answers in Duktape, polkit's engine. None leaves it to the defaults."""
+    need("duk")
     before = """var added = [];
         var polkit = {Result: {YES: "yes", NO: "no"}, addRule: function (rule) { added.push(rule); }};"""
     after = f"""print(JSON.stringify(added.reduce(function (verdict, rule) {{

@@ -10,6 +10,7 @@ from pathlib import Path
 import pytest
 
 from bench import BUILD, CLASSIC_1K_ATR, ROOT, run_sim
+from judges import need
 
 COMMANDS = "run serve models cards insert remove unplug plug show save fault".split()
 
@@ -159,6 +160,7 @@ def test_serve_owns_its_link_only_while_it_is_plugged(serve, tmp_path):
 
 def test_an_ordinary_user_can_run_it():
     """Root runs a copy as nobody, who may not be able to reach the build."""
+    need("pcsc_scan")
     with tempfile.TemporaryDirectory(dir="/tmp") as name:
         folder = Path(name)
         folder.chmod(0o755)

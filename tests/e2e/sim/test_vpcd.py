@@ -9,6 +9,7 @@ import sys
 import pytest
 
 from bench import BUILD, ROOT, eventually, run_sim
+from judges import need
 
 # Debian's vicc is not on its Python's path, and imports Crypto where Debian has Cryptodome.
 VICC = """
@@ -31,6 +32,7 @@ def start_vicc(port):
     started = []
 
     def start():
+        need(VICC)
         options = ["--type", "iso7816", "--hostname", "127.0.0.1", "--port", str(port)]
         started.append(subprocess.Popen([sys.executable, "-c", VICC, *options]))
         return started[-1]

@@ -14,17 +14,14 @@ from pathlib import Path
 
 import pytest
 
+from judges import ACSCCID, BUILD, DRIVERS, LIBCCID, ROOT, need  # noqa: F401 (for the tests)
 from messages import FROM_READER, GET_SLOT_STATUS, NOTIFICATION, TO_READER, TRANSMIT, XFR_BLOCK
 from messages import parse_trace
 from pcsc import Connection, Context, PcscError, scard, to_hex
 
-ROOT = Path(__file__).resolve().parents[3]
-BUILD = Path(os.environ.get("BUILD_DIR", ROOT / "build")).resolve()
 SIM = BUILD / "coupler-sim"
 BUNDLE = BUILD / "drivers/ifd-coupler.bundle"
-SERIAL_LIBRARY = "/usr/lib/pcsc/drivers/serial/libifdcoupler.so"  # the simulator redirects it
-LIBCCID = os.environ.get("LIBCCID_BUNDLE", "/usr/lib/pcsc/drivers/ifd-ccid.bundle")
-ACSCCID = BUILD / "peers/usr/lib/pcsc/drivers/ifd-acsccid.bundle"
+SERIAL_LIBRARY = f"{DRIVERS}/serial/libifdcoupler.so"  # the simulator redirects it
 
 FOUR_READERS = ["csb6", "acr128u", "k663", "multi-iso"]
 THREE_LINKS = ["csb6", "k663", "multi-iso"]
@@ -59,6 +56,7 @@ def fails_with(*names):
 
 
 def run_sim(*arguments, **options):
+    need(*arguments)
     command = [SIM, *map(str, arguments)]
     return subprocess.run(command, capture_output=True, text=True, timeout=60, **options)
 
@@ -207,6 +205,7 @@ class Bench(Steered):
         asleep=False,
     ):
         """While it is asleep, pcscd has yet to be started by its first client."""
+        need(*arguments)
         self.trace = folder / "trace"
         self.log_file = folder / "log"
         self.journal_file = folder / "journal"
@@ -389,6 +388,7 @@ class Bench(Steered):
         return [line for line in self.log() if all(part in line for part in parts)]
 
     def tool(self, *command, **options):
+        need(*command)
         result = subprocess.run(
             command, env=self.environment, capture_output=True, text=True, timeout=60, **options
         )

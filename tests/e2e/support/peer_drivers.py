@@ -6,6 +6,7 @@ import shutil
 from pathlib import Path
 
 from bench import ACSCCID, LIBCCID
+from judges import need
 
 # Debian's drivers are older than some of the readers, and know them by no special code.
 UNLISTED = {
@@ -27,6 +28,7 @@ def contactless(model):
 def peer_bundle(model, folder):
     """A copy, which the simulator also shows to the driver at its installed path."""
     source = Path(ACSCCID if model.startswith("acr") else LIBCCID)
+    need(source)
     copy = Path(shutil.copytree(source, folder / source.name))
     path = copy / "Contents/Info.plist"
     text = re.sub(r"(ifdDriverOptions</key>\s*<string>)\w+", r"\g<1>0x0001", path.read_text())

@@ -7,13 +7,14 @@ import signal
 import subprocess
 
 from bench import BUILD, ROOT
+from judges import need
 
 # Nothing that a recipe does as root may reach the real machine, so what is not known here fails.
 SUDO = """#!/bin/sh
 echo "$*" >> "$SUDO_RECORD"
 case $1 in
 tee | couplerctl) exec "$@" ;;
-systemctl | useradd) ;;
+systemctl | udevadm | useradd) ;;
 systemd-run)
     shift
     while [ "${1#--}" != "$1" ]; do shift; done
@@ -43,11 +44,18 @@ class Machine:
         self.start = start
         self.bench = None
         self.readers = ""
+        self.scripts = []
         self.home, self.etc, self.bin = (folder / name for name in ("home", "etc", "bin"))
         self.rules = self.etc / "polkit-1/rules.d"
         self.settings = self.etc / "ifd-coupler.conf"
         self.reader_conf = self.etc / "reader.conf.d/ifd-coupler"
-        for each in (self.home, self.bin, self.rules, self.reader_conf.parent):
+        for each in (
+            self.home,
+            self.bin,
+            self.rules,
+            self.reader_conf.parent,
+            self.etc / "udev/rules.d",
+        ):
             each.mkdir(parents=True)
         shutil.copy(ROOT / "etc/ifd-coupler.conf", self.settings)
         shutil.copy(ROOT / "etc/reader.conf", self.reader_conf)
@@ -61,9 +69,11 @@ class Machine:
         return self.bench
 
     def save(self, name, text):
-        (self.home / name).write_text(text)
+        self.scripts.append(self.home / name)
+        self.scripts[-1].write_text(text)
 
     def open_shell(self, code):
+        need(code, *(path.read_text() for path in self.scripts))
         environment = self.bench.environment if self.bench else os.environ
         # Debian's own Python is the one that has pyscard.
         path = f"{self.bin}:{BUILD}:/usr/bin:{os.environ['PATH']}"

@@ -3,6 +3,7 @@
 import pytest
 
 from bench import BUILD, SERIAL_LIBRARY, compile_c
+from judges import need
 
 UARTS = ["libserialport-0.1.1", "libserialport-0.1.2"]
 ROUTES = ["pty", *UARTS]
@@ -26,7 +27,7 @@ def route(request, fake_uart, monkeypatch, tmp_path):
         yield
         return
     library = BUILD / "peers" / request.param / "libserialport.so.0"
-    assert library.exists(), "scripts/test provides this library"
+    need(library)
     trace = tmp_path / "libserialport-trace"
     trace.touch()
     monkeypatch.setenv("LD_LIBRARY_PATH", str(library.parent), prepend=":")

@@ -10,6 +10,7 @@ import pytest
 
 from bench import ACSCCID, BUILD, BUNDLE, LIBCCID
 from couplerctl import Couplerctl
+from judges import need
 
 LIBRARY = BUILD / "drivers/serial/libifdcoupler.so"
 STRANGER = 61234  # the user and group that this pcscd is said to run as
@@ -68,6 +69,7 @@ class Machine:
         return path
 
     def install(self, bundle):
+        need(bundle)
         return shutil.copytree(bundle, self.root / "drivers" / os.path.basename(bundle))
 
     def doctor(self):

@@ -1,45 +1,42 @@
 """couplerctl ndef, with Qt NFC and libfreefare as the judges of its bytes."""
 
 import ctypes
+import importlib
 import json
 import shlex
 
 import pytest
-from PyQt6.QtCore import QByteArray, QUrl
-from PyQt6.QtNfc import (
-    QNdefMessage,
-    QNdefNfcSmartPosterRecord,
-    QNdefNfcTextRecord,
-    QNdefNfcUriRecord,
-    QNdefRecord,
-)
 
-from bench import BUILD
 from card_images import insert_changed, memory_of
 from couplerctl import Couplerctl
+from judges import LIBNFC, need
 
-FREEFARE = BUILD / "peers/libnfc"  # from scripts/get-libnfc
 KEY_SLOT = "volatile_key_slot = 79"
 URI = "https://www.example.org/gate?n=1"
 LONG = "".join(f"{n} Grüße " for n in range(28))  # needs a long record and a long TLV
 
 
+def qt(module="QtNfc"):
+    need("PyQt6.QtNfc")
+    return importlib.import_module(f"PyQt6.{module}")
+
+
 def qt_uri(uri):
-    record = QNdefNfcUriRecord()
-    record.setUri(QUrl(uri))
+    record = qt().QNdefNfcUriRecord()
+    record.setUri(qt("QtCore").QUrl(uri))
     return record
 
 
-def qt_text(text, language="en", encoding=QNdefNfcTextRecord.Encoding.Utf8):
-    record = QNdefNfcTextRecord()
-    record.setEncoding(encoding)
+def qt_text(text, language="en", encoding="Utf8"):
+    record = qt().QNdefNfcTextRecord()
+    record.setEncoding(record.Encoding[encoding])
     record.setLocale(language)
     record.setText(text)
     return record
 
 
 def qt_message(*records):
-    return bytes(QNdefMessage(list(records)).toByteArray())
+    return bytes(qt().QNdefMessage(list(records)).toByteArray())
 
 
 def tlv(message):
@@ -101,7 +98,7 @@ def test_formatting_takes_a_classic_that_halts_after_a_wrong_key(start):
 
 def read_by_libfreefare(bench, family, path):
     """libnfc leaves the reader's field off, so the reader is restarted."""
-    bench.tool(FREEFARE / f"mifare-{family}-read-ndef", "-y", "-o", path)
+    bench.tool(LIBNFC / f"mifare-{family}-read-ndef", "-y", "-o", path)
     bench("unplug")
     bench("plug")
     bench.await_card()
@@ -121,7 +118,7 @@ def test_libfreefare_reads_a_classic_that_couplerctl_has_formatted(start, tmp_pa
     ctl(f"ndef write --initialize --text '{LONG * 3}'")
     memory, crc = memory_of(bench), ctypes.c_uint8(0xC7)
     for byte in memory[1025:1072]:
-        ctypes.CDLL(FREEFARE / "libfreefare.so").nxp_crc(ctypes.byref(crc), byte)
+        ctypes.CDLL(LIBNFC / "libfreefare.so").nxp_crc(ctypes.byref(crc), byte)
     assert (memory[57], memory[1024:1072]) == (0xC2, bytes([crc.value, 0]) + b"\x03\xe1" * 23)
     assert memory[1088:1136] == tlv(qt_message(qt_text(LONG * 3)))[720:768]
 
@@ -132,7 +129,7 @@ def test_a_classic_that_libfreefare_has_formatted(start, tmp_path, kind, repeats
     ctl = Couplerctl(bench)
     message = qt_message(qt_text(LONG * repeats))
     (tmp_path / "in").write_bytes(message)
-    bench.tool(FREEFARE / "mifare-classic-write-ndef", "-y", "-i", tmp_path / "in")
+    bench.tool(LIBNFC / "mifare-classic-write-ndef", "-y", "-i", tmp_path / "in")
     assert read_by_libfreefare(bench, "classic", tmp_path / "out") == message
     ctl(f"ndef read -o {tmp_path}/saved")
     assert (tmp_path / "saved").read_bytes() == message
@@ -156,14 +153,14 @@ def test_libfreefare_reads_a_desfire_that_couplerctl_has_written(start, tmp_path
 
 def test_records_are_shown_and_their_text_stays_text(start, tmp_path):
     hostile = 'a\x1b[2J\nuri: x\x9b\u202e"\\ \U0001f600'
-    poster = QNdefNfcSmartPosterRecord()
-    poster.setUri(QUrl(URI))
-    media = QNdefRecord()
-    media.setTypeNameFormat(QNdefRecord.TypeNameFormat.Mime)
-    media.setType(QByteArray(b"a/\x1b"))
-    media.setId(QByteArray(b"id"))
-    media.setPayload(QByteArray(b"\x00\xff"))
-    wide = qt_text("日本", "ja", QNdefNfcTextRecord.Encoding.Utf16)
+    poster = qt().QNdefNfcSmartPosterRecord()
+    poster.setUri(qt("QtCore").QUrl(URI))
+    media = qt().QNdefRecord()
+    media.setTypeNameFormat(media.TypeNameFormat.Mime)
+    media.setType(qt("QtCore").QByteArray(b"a/\x1b"))
+    media.setId(qt("QtCore").QByteArray(b"id"))
+    media.setPayload(qt("QtCore").QByteArray(b"\x00\xff"))
+    wide = qt_text("日本", "ja", "Utf16")
     (tmp_path / "in").write_bytes(qt_message(qt_text(hostile), wide, poster, media))
     ctl = Couplerctl(start("-r csb6 -c ntag215"))
     ctl(f"ndef write -f {tmp_path}/in")

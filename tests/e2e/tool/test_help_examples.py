@@ -8,6 +8,7 @@ import pytest
 
 from bench import BUILD, SERIAL_LIBRARY, SIM
 from couplerctl import Couplerctl
+from judges import need
 
 # These do not end by themselves, need a person, or name a place outside the test's own folder.
 NOT_RUN = r"couplerctl (watch$|uid --follow|probe|selftest)|coupler-sim serve"
@@ -53,6 +54,7 @@ EXAMPLES = printed_examples("couplerctl") + printed_examples("coupler-sim")
 
 @pytest.mark.parametrize("example", [line for line in EXAMPLES if not re.match(NOT_RUN, line)])
 def test_an_example_succeeds(example, tmp_path, serve):
+    need(example)
     for name, line in FILES.items():
         (tmp_path / name).write_text(line + "\n")
     options = first_match(BENCHES, example).split()
