@@ -3,8 +3,8 @@ AM_CPPFLAGS = -I$(srcdir) -D_GNU_SOURCE -DSYSCONFDIR='"$(sysconfdir)"' $(PCSC_CF
 AM_CFLAGS = -std=c11 -pthread -fvisibility=hidden $(HARDENING_CFLAGS) $(WARNINGS)
 AM_LDFLAGS = $(HARDENING_LDFLAGS)
 
-EXTRA_DIST = .ci .clang-format .clang-tidy .gitignore CONTRIBUTING.md LICENSE README.md autogen.sh \
-	debian docs etc examples scripts setup.cfg sim/.clang-tidy tests/.clang-tidy tests/data tests/e2e \
+EXTRA_DIST = .ci .clang-format .clang-tidy .github .gitignore CONTRIBUTING.md LICENSE README.md \
+	autogen.sh debian docs etc examples scripts setup.cfg sim/.clang-tidy tests/.clang-tidy tests/data tests/e2e \
 	tests/fuzz tests/packages tests/vm
 CLEANFILES =
 bin_PROGRAMS =

@@ -17,14 +17,18 @@ AM_CONDITIONAL([MACOS], [test $is_macos = yes])
 
 dnl What is built
 
-dnl The driver takes only headers from pcsc-lite. It does on macOS too, whose SDK lacks two of them.
+dnl The driver takes only headers from pcsc-lite. On macOS, whose SDK lacks two of them, couplerctl
+dnl does so too, and links Apple's framework.
 PKG_CHECK_MODULES([PCSC], [libpcsclite >= 1.8.3])
 
 m4_define([driver_modules], [libusb-1.0 >= 1.0.20 libserialport])
 AS_IF([test $is_macos = yes],
   [PKG_CHECK_MODULES_STATIC([DRIVER], [driver_modules])
    DRIVER_LIBRARY=libifdcoupler.dylib
-   : ${enable_sim=no} ${enable_tools=no}],
+   dnl libtool hands a framework on from one library to the next only in this spelling.
+   DRIVER_LIBS=`echo "$DRIVER_LIBS" | sed 's/-Wl,-framework,/-framework /g'`
+   PCSC_LIBS="-framework PCSC"
+   : ${enable_sim=no}],
   [PKG_CHECK_MODULES([DRIVER], [driver_modules])
    DRIVER_LIBRARY=libifdcoupler.so])
 AC_SUBST([DRIVER_LIBRARY])
@@ -38,13 +42,21 @@ AC_DEFUN([OPTIONAL_PROGRAM],
 $$2_PKG_ERRORS])])])
    AM_CONDITIONAL([$2], [test "$enable_$1" != no])])
 
+m4_define([program_modules], [glib-2.0 >= 2.70 json-c >= 0.15])
 programs=
-OPTIONAL_PROGRAM([tools], [TOOLS], [couplerctl], [glib-2.0 >= 2.68 gio-unix-2.0 json-c >= 0.15])
-OPTIONAL_PROGRAM([sim], [SIM], [coupler-sim],
-  [glib-2.0 >= 2.68 gio-unix-2.0 umockdev-1.0 >= 0.16 json-c >= 0.15 nettle])
+OPTIONAL_PROGRAM([tools], [TOOLS], [couplerctl], [program_modules])
+OPTIONAL_PROGRAM([sim], [SIM], [coupler-sim], [program_modules gio-unix-2.0 umockdev-1.0 >= 0.16 nettle])
 AM_CONDITIONAL([CARDFILE], [test -n "$programs"])
 
-PKG_CHECK_MODULES([CHECK], [check], [have_check=yes], [have_check=no])
+dnl With this, GLib warns of any function that is newer than the version above.
+glib_version="-DGLIB_VERSION_MIN_REQUIRED=GLIB_VERSION_2_70 -DGLIB_VERSION_MAX_ALLOWED=GLIB_VERSION_2_70"
+TOOLS_CFLAGS="$TOOLS_CFLAGS $glib_version"
+SIM_CFLAGS="$SIM_CFLAGS $glib_version"
+
+AC_ARG_ENABLE([manual], [AS_HELP_STRING([--disable-manual], [install no Markdown pages])])
+AM_CONDITIONAL([MANUAL], [test "$enable_manual" != no])
+
+PKG_CHECK_MODULES([CHECK], [check >= 0.11], [have_check=yes], [have_check=no])
 AM_CONDITIONAL([HAVE_CHECK], [test "$have_check" = yes])
 
 dnl Where it goes
@@ -56,12 +68,17 @@ AC_DEFUN([FOLDER_OPTION],
      [AC_MSG_ERROR([$1 is "$$1": give a full path with --with-$1=DIR])])
    AC_SUBST([$1])])
 
+dnl TARGET_FOLDER(variable, module)
+dnl pkgconf would put a cross build's sysroot in front. Buildroot takes an empty one for its own.
+AC_DEFUN([TARGET_FOLDER],
+  [$1=`PKG_CONFIG_SYSROOT_DIR=/ $PKG_CONFIG --variable=$1 $2 2>/dev/null | sed 's|^//*|/|'`])
+
 dnl pcscd and udev each look in their own folders, whatever the prefix is.
 AS_IF([test $is_macos = yes],
   [usbdropdir=/usr/local/libexec/SmartCardServices/drivers serialconfdir=no udevrulesdir=no],
-  [usbdropdir=`$PKG_CONFIG --variable=usbdropdir libpcsclite`
-   serialconfdir=`$PKG_CONFIG --variable=serialconfdir libpcsclite`
-   udevdir=`$PKG_CONFIG --variable=udevdir udev 2>/dev/null`
+  [TARGET_FOLDER([usbdropdir], [libpcsclite])
+   TARGET_FOLDER([serialconfdir], [libpcsclite])
+   TARGET_FOLDER([udevdir], [udev])
    udevrulesdir=${udevdir:-/usr/lib/udev}/rules.d])
 FOLDER_OPTION([usbdropdir], [drivers @<:@from pcsc-lite@:>@], [$usbdropdir])
 FOLDER_OPTION([serialconfdir], [the list of serial readers, or no @<:@from pcsc-lite@:>@],
@@ -115,11 +132,20 @@ ADD_WORKING_FLAGS([RESIDENT_LDFLAGS], [-Wl,-z,nodelete])
 AC_CONFIG_FILES([Makefile Info.plist Info-libccid.plist])
 AC_OUTPUT
 
+dnl A folder may be given by another, which in turn may be given by the prefix.
+for folder in usbdropdir sysconfdir serialconfdir udevrulesdir docdir; do
+  for pass in 1 2 3 4; do
+    eval "value=\$$folder"
+    eval "$folder=\"$value\""
+  done
+done
+AS_IF([test "$enable_manual" = no], [docdir=no])
 AC_MSG_NOTICE([
 
   Driver:          $usbdropdir
-  Settings:        `eval echo $sysconfdir`/ifd-coupler.conf
+  Settings:        $sysconfdir/ifd-coupler.conf
   Serial readers:  $serialconfdir
   udev rules:      $udevrulesdir
+  Manual:          $docdir
   Programs:       ${programs:- no}
 ])

@@ -2,6 +2,13 @@
 // events, in the upper half of its state. Apple's header promises none, so it is kept here.
 #include "lookout/calls.h"
 
+#ifdef __APPLE__
+// As in the framework's own pcsclite.h, which packs its structures.
+_Static_assert(sizeof(DWORD) == 4 && sizeof(LONG) == 4 && sizeof(SCARDCONTEXT) == 4,
+               "Apple's types");
+_Static_assert(sizeof(SCARD_READERSTATE) == 2 * sizeof(void *) + 3 * 4 + 33, "Apple's layout");
+#endif
+
 enum {
     STATE_BITS = 0xFFFF,
     ONE_EVENT = 0x10000,

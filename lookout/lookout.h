@@ -3,6 +3,14 @@
 // pcsc-lite's, and apple.c for Apple's.
 #pragma once
 
+// pcsc-lite's headers describe Apple's framework too, but there SCardControl is an older function.
+#ifdef __APPLE__
+#define SCardControl SCardControl132
+#define IS_MACOS true
+#else
+#define IS_MACOS false
+#endif
+
 #include <glib.h>
 #include <stdbool.h>
 #include <winscard.h>

@@ -4,10 +4,13 @@
 #include <stdio.h>
 #include <string.h>
 #include <syslog.h>
+#ifdef __APPLE__
+#include <os/log.h>
+#endif
 
 #include "support/text.h"
 
-// pcscd exports this. Under other hosts it is null, and lines go to syslog.
+// pcscd exports this. Under other hosts it is null, and lines go to the system's log.
 extern void log_msg(int priority, const char *format, ...) PRINTF_LIKE(2)
     __attribute__((weak, visibility("default")));
 
@@ -46,6 +49,18 @@ void log_destroy(struct log *log)
     pthread_mutex_destroy(&log->lock);
 }
 
+static void write_to_system_log(enum log_level level, const char *subject, const char *line)
+{
+#ifdef __APPLE__
+    // macOS shows "<private>" for any text that is not marked as public.
+    os_log_with_type(OS_LOG_DEFAULT,
+                     level == LOG_LEVEL_ERROR ? OS_LOG_TYPE_ERROR : OS_LOG_TYPE_DEBUG,
+                     "ifd-coupler: %{public}s: %{public}s", subject, line);
+#else
+    syslog(priorities[level].syslog, "ifd-coupler: %s: %s", subject, line);
+#endif
+}
+
 static void emit(const struct log *log, enum log_level level, const char *message)
 {
     // Names from users and readers must not start a new line or steer a terminal.
@@ -61,7 +76,7 @@ static void emit(const struct log *log, enum log_level level, const char *messag
     if (log_msg != NULL)
         log_msg(priorities[shown_as].pcscd, "ifd-coupler: %s: %s", log->subject, line);
     else
-        syslog(priorities[shown_as].syslog, "ifd-coupler: %s: %s", log->subject, line);
+        write_to_system_log(shown_as, log->subject, line);
 }
 
 static void keep_as_last_error(struct log *log, const char *message)

@@ -22,7 +22,9 @@ int main(void)
         {"device name", add_device_name_tests},
         {"settings", add_settings_tests},
         {"models", add_model_tests},
+#ifdef __linux__
         {"uart", add_uart_tests},
+#endif
     };
     Suite *suite = suite_create("ifd-coupler");
     for (size_t i = 0; i < COUNT_OF(files); i++) {

@@ -13,6 +13,7 @@ from bare_host import (
     ICC_NOT_PRESENT,
     ICC_PRESENT,
     NO_SUCH_DEVICE,
+    RESET,
     SUCCESS,
     HostProcess,
 )
@@ -86,6 +87,16 @@ def test_a_friendly_name_opens_each_slot_and_none_beyond(
     assert read_uid(driver, contactless) == "11 22 33 44 90 00"
     assert [driver.close(slot) for slot in range(slot_count)] == [SUCCESS] * slot_count
     assert "<3>" not in syslog.read_text()
+
+
+@pytest.mark.parametrize("model, name", [("prox-n-roll", PROX_N_ROLL), ("acr122u", "ACS ACR122U")])
+def test_the_first_power_action_may_be_a_reset(load, model, name):
+    """LudovicRousseau/PCSC issue 103, on macOS 11.4."""
+    _, driver = load(f"-r {model} -c classic-1k:11223344")
+    assert driver.open(0, name) == SUCCESS
+    eventually(lambda: driver.presence(0) == ICC_PRESENT)
+    assert driver.power_up(0, RESET) == CLASSIC_1K_ATR
+    assert driver.send(0, GET_UID) == "11 22 33 44 90 00"
 
 
 def test_each_interface_is_a_slot_of_its_own_reader(load):

@@ -9,7 +9,7 @@ from pcsc import to_hex
 
 # From pcsc-lite's ifdhandler.h and pcsclite.h.
 SUCCESS, COMMUNICATION_ERROR, ICC_PRESENT, ICC_NOT_PRESENT, NO_SUCH_DEVICE = 0, 612, 615, 616, 617
-POWER_UP = 500
+POWER_UP, RESET = 500, 502
 TAG_SLOTS_NUMBER = 0x0FAE
 PROTOCOL_T1 = 2
 
@@ -40,9 +40,10 @@ class Driver:
         )
         return count.value
 
-    def power_up(self, lun):
-        atr, size = ctypes.create_string_buffer(33), DWORD(33)
-        code = self.library.IFDHPowerICC(DWORD(lun), DWORD(POWER_UP), atr, byref(size))
+    def power_up(self, lun, action=POWER_UP):
+        """macOS gives the room for the ATR as 0."""
+        atr, size = ctypes.create_string_buffer(33), DWORD(0)
+        code = self.library.IFDHPowerICC(DWORD(lun), DWORD(action), atr, byref(size))
         code = code or self.library.IFDHSetProtocolParameters(
             DWORD(lun), DWORD(PROTOCOL_T1), 0, 0, 0, 0
         )

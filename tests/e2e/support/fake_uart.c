@@ -90,6 +90,7 @@ STAND_IN int lstat(const char *path, struct stat *file)
     return next(stand_in_path(path), file);
 }
 
+#ifdef __GLIBC__
 STAND_IN int lstat64(const char *path, struct stat64 *file)
 {
     FIND_NEXT(lstat64);
@@ -104,7 +105,12 @@ STAND_IN int __lxstat(int version, const char *path, struct stat *file)
     return lstat(path, file);
 }
 
-static bool answer_as_uart(unsigned long request, void *argument)
+typedef unsigned long ioctl_request;
+#else
+typedef int ioctl_request;
+#endif
+
+static bool answer_as_uart(ioctl_request request, void *argument)
 {
     switch (request) {
     case TIOCMGET:
@@ -127,7 +133,7 @@ static bool answer_as_uart(unsigned long request, void *argument)
     }
 }
 
-STAND_IN int ioctl(int fd, unsigned long request, ...)
+STAND_IN int ioctl(int fd, ioctl_request request, ...)
 {
     FIND_NEXT(ioctl);
     va_list rest;

@@ -56,8 +56,10 @@ static bool run(const char *reader, char **operands)
         print("%s\n", versions);
     check_daemon(&examination);
     check_bundles(&examination);
-    check_usb_readers(&examination);
-    check_reader_conf(&examination);
+    if (!IS_MACOS) {
+        check_usb_readers(&examination);
+        check_reader_conf(&examination);
+    }
     check_settings(&examination);
     free_examination(&examination);
 

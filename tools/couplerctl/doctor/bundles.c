@@ -112,7 +112,8 @@ static void check_bundle(struct examination *examination, const char *path)
 
     unsigned count = bundle->ids->len;
     g_autofree char *library =
-        g_build_filename(path, "Contents/Linux", string_at(plist, "CFBundleExecutable", 0), NULL);
+        g_build_filename(path, IS_MACOS ? "Contents/MacOS" : "Contents/Linux",
+                         string_at(plist, "CFBundleExecutable", 0), NULL);
     if (text == NULL || error != NULL)
         found_problem(examination, "%s has no sound Contents/Info.plist", bundle->name);
     else if (count_of(plist, "ifdProductID") != count ||

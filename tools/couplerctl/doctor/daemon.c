@@ -93,7 +93,9 @@ void check_daemon(struct examination *examination)
         return;
     }
 
-    if (examination->account.is_known) {
+    if (IS_MACOS) {
+        found_fine("macOS's smart card service answers");
+    } else if (examination->account.is_known) {
         g_autofree char *user = user_name(examination->account.uid);
         found_fine("%spcscd answers, and runs as user %s",
                    examination->is_simulated ? "the simulator's " : "", user);
@@ -104,13 +106,16 @@ void check_daemon(struct examination *examination)
     }
     examination->slots = list_slots();
     check_slots(examination);
-    if (g_strv_length(names) == OLD_SLOT_LIMIT) {
+    if (!IS_MACOS && g_strv_length(names) == OLD_SLOT_LIMIT) {
         found_doubt("pcscd lists %d slots, so it may have no room for another", OLD_SLOT_LIMIT);
         advise(SLOT_LIMIT_ADVICE);
     }
     if (names[0] == NULL) {
         found_problem(examination, "pcscd lists no reader");
-        advise("plug one in, or enter a serial one in reader.conf; then see the findings below");
+        advise(
+            IS_MACOS
+                ? "plug one in; if it is, see macos.md in the manual"
+                : "plug one in, or enter a serial one in reader.conf; then see the findings below");
     }
 }
 

@@ -81,17 +81,17 @@ bool pcsc_card_has_moved(const SCARD_READERSTATE *before, const SCARD_READERSTAT
 LONG pcsc_control(SCARDHANDLE handle, DWORD code, struct bytes input, struct buffer *answer)
 {
     DWORD size = 0;
-    LONG result =
-        SCardControl(handle, code, input.data, input.size, answer->data, answer->capacity, &size);
+    LONG result = SCardControl(handle, code, input.data, (DWORD)input.size, answer->data,
+                               (DWORD)answer->capacity, &size);
     answer->size = result == SCARD_S_SUCCESS ? size : 0;
     return result;
 }
 
 LONG pcsc_transmit(SCARDHANDLE handle, DWORD protocol, struct bytes apdu, struct buffer *answer)
 {
-    DWORD size = answer->capacity;
+    DWORD size = (DWORD)answer->capacity;
     LONG result = SCardTransmit(handle, protocol == SCARD_PROTOCOL_T0 ? SCARD_PCI_T0 : SCARD_PCI_T1,
-                                apdu.data, apdu.size, NULL, answer->data, &size);
+                                apdu.data, (DWORD)apdu.size, NULL, answer->data, &size);
     answer->size = result == SCARD_S_SUCCESS ? size : 0;
     return result;
 }
@@ -120,6 +120,8 @@ const char *pcsc_explain(LONG result)
     switch (result) {
     case SCARD_E_NO_SERVICE:
     case SCARD_E_SERVICE_STOPPED:
+        if (IS_MACOS)
+            return "macOS's smart card service does not answer: plug a reader in";
         return "pcscd is not running: start it, such as with `systemctl start pcscd.socket`";
     case SCARD_W_SECURITY_VIOLATION:
         return "pcscd denies this user access: allow org.debian.pcsc-lite.access_pcsc and "

@@ -167,10 +167,11 @@ bool pcsc_slot_stays_listed(const struct pcsc_slot *slot)
     return slot->port != NULL && !g_regex_match_simple(usb_port_path, slot->port, 0, 0);
 }
 
-// pcscd ends each name with the slot's number, in two digits.
+// pcscd ends each name with the slot's number, in two digits. macOS ends it with "(1)" and so on,
+// if there are several slots.
 size_t pcsc_slot_reader_length(const struct pcsc_slot *slot)
 {
-    const char *last_word = strrchr(slot->title, ' ');
+    const char *last_word = strrchr(slot->title, IS_MACOS ? '(' : ' ');
     return last_word != NULL ? (size_t)(last_word - slot->title) : strlen(slot->title);
 }
 
