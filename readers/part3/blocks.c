@@ -110,7 +110,11 @@ static bool is_the_readers_own_read(const struct request *request)
         return false;
     if (apdu->le == 0)
         return request_has(request, READS_WITHOUT_LENGTH);
-    if (limit == ANY_LENGTH || apdu->le % card->block_size != 0)
+    if (limit == ANY_LENGTH)
+        return true;
+    if (card->block_size == 0) // an ISO 15693 tag has not told it yet
+        return apdu->le <= limit;
+    if (apdu->le % card->block_size != 0)
         return true;
     // A reader that takes a page at a time still takes an Ultralight C in fours.
     if (card->pix.name == PIX_ULTRALIGHT_C && limit < TYPE2_READ_SIZE)

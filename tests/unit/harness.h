@@ -35,5 +35,7 @@ void add_presence_tests(TCase *tests);
 void add_property_tests(TCase *tests);
 void add_device_name_tests(TCase *tests);
 void add_settings_tests(TCase *tests);
+void add_part3_tests(TCase *tests);
+void add_part3_blocks_tests(TCase *tests);
 void add_model_tests(TCase *tests);
 void add_uart_tests(TCase *tests);

@@ -21,6 +21,8 @@ int main(void)
         {"properties", add_property_tests},
         {"device name", add_device_name_tests},
         {"settings", add_settings_tests},
+        {"part3", add_part3_tests},
+        {"part3 blocks", add_part3_blocks_tests},
         {"models", add_model_tests},
         {"uart", add_uart_tests},
     };
