@@ -1,40 +1,24 @@
 #include "ifdhandler/card_events.h"
 
-void slot_forget_card(struct slot *slot)
+static void forget_sam(struct slot *slot, enum sam_need need)
 {
-    pthread_mutex_lock(&slot->reader->lock);
-    slot->activation = (struct activation){0};
-    slot->removals++;
-    presence_remove(&slot->presence);
-    pthread_mutex_unlock(&slot->reader->lock);
-}
-
-static void forget_sam(struct slot *slot, bool probes_at_once)
-{
-    struct reader *reader = slot->reader;
     slot_forget_card(slot);
-    pthread_mutex_lock(&reader->lock);
-    if (probes_at_once)
-        sam_schedule_urgent(&reader->sam_schedule, slot->number);
-    else
-        sam_schedule_routine(&reader->sam_schedule, slot->number);
-    pthread_mutex_unlock(&reader->lock);
-    wake_pipe_ring(&reader->wake);
+    sam_schedule_set(&slot->reader->sam_schedule, slot->number, need, deadline_in_ms(0));
+    wake_pipe_ring(&slot->reader->wake);
 }
 
 void slot_doubt_sam(struct slot *slot)
 {
-    forget_sam(slot, true);
+    forget_sam(slot, SOCKET_WANTED);
 }
 
-// Only a probe makes a SAM present.
+// Only a trial makes a SAM present.
 static void take_sam_event(struct slot *slot, enum card_event event)
 {
-    pthread_mutex_lock(&slot->reader->lock);
-    slot->sam_is_reported = event != CARD_ABSENT;
-    pthread_mutex_unlock(&slot->reader->lock);
-    if (event == CARD_NEW || (event == CARD_ABSENT && presence_card_is_in(&slot->presence)))
-        forget_sam(slot, event == CARD_NEW);
+    if (event == CARD_NEW)
+        forget_sam(slot, SOCKET_WANTED);
+    else if (event == CARD_ABSENT && presence_card_is_in(&slot->presence))
+        forget_sam(slot, SOCKET_ROUTINE);
 }
 
 void card_event_take(void *context, unsigned number, enum card_event event)
@@ -48,6 +32,7 @@ void card_event_take(void *context, unsigned number, enum card_event event)
         return;
     }
 
+    slot->is_reported = true;
     bool was_in = presence_card_is_in(&slot->presence);
     bool leaves = was_in && event != CARD_PRESENT;
     bool comes = event == CARD_NEW || (event == CARD_PRESENT && !was_in);
@@ -55,13 +40,10 @@ void card_event_take(void *context, unsigned number, enum card_event event)
         slot_forget_card(slot);
     if (comes)
         presence_insert(&slot->presence);
-    if (leaves || comes) {
-        pthread_mutex_lock(&reader->lock);
-        sam_schedule_note_tap(&reader->sam_schedule);
-        pthread_mutex_unlock(&reader->lock);
-    }
+    if (leaves || comes)
+        sam_schedule_note_tap(&reader->sam_schedule, deadline_in_ms(0));
     if (leaves)
-        wake_pipe_ring(&reader->wake); // to tidy up after the card, and to resume the probes
+        wake_pipe_ring(&reader->wake); // to tidy up after the card, and to resume the trials
 }
 
 void reader_go_offline(struct reader *reader)

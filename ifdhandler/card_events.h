@@ -5,8 +5,7 @@
 
 // The link's card_event callback, whose context is the reader.
 void card_event_take(void *context, unsigned number, enum card_event event);
-void slot_forget_card(struct slot *slot);
-// Forgets the socket's SAM, and has the monitor probe the socket at once.
+// Forgets the socket's SAM, and has the monitor try the socket at once.
 void slot_doubt_sam(struct slot *slot);
 // Shows every slot empty, and turns calls away until the reader is connected again.
 void reader_go_offline(struct reader *reader);

@@ -31,7 +31,8 @@ static void follow_cards(struct reader *reader, const struct escape_rule *rule)
     }
     // A reader whose status is slow is left to notify.
     if (!coupler_status_is_slow(&reader->coupler))
-        reader_look_at_slots(reader);
+        coupler_ask_for_cards(&reader->coupler);
+    sam_follow_signs(reader);
 }
 
 // An escape can act on any slot, so it waits for all of them.

@@ -9,6 +9,8 @@
 #include "ifdhandler/attributes.h"
 #include "ifdhandler/control.h"
 #include "ifdhandler/luns.h"
+#include "ifdhandler/pcscd/event_spacing.h"
+#include "ifdhandler/pcscd/pcscd.h"
 #include "ifdhandler/slot.h"
 
 // Never IFD_NO_SUCH_DEVICE: on that pcscd stalls the caller for a second and rereads reader.conf,
@@ -59,6 +61,7 @@ static RESPONSECODE wait_for_event(DWORD lun, int timeout_ms)
         lun_release(lun);
         pthread_exit(NULL);
     }
+    first_look_end(&slot->first_look);
     presence_wait(&slot->presence,
                   timeout_ms < 0 ? DEADLINE_NEVER : deadline_in_ms((unsigned)timeout_ms));
     dismissal_note_wait_ended(&slot->dismissal);
@@ -71,8 +74,9 @@ static RESPONSECODE stop_waiting(DWORD lun)
     struct slot *slot = lun_acquire(lun);
     if (slot == NULL)
         return IFD_COMMUNICATION_ERROR;
-    dismissal_note_stop(&slot->dismissal);
-    presence_stop(&slot->presence);
+    if (!dismissal_note_stop(&slot->dismissal))
+        slot_note_last_disconnection(slot);
+    presence_note_call(&slot->presence, WAIT_STOPPED);
     lun_release(lun);
     return IFD_SUCCESS;
 }
@@ -98,20 +102,17 @@ static bool put_slot_capability(struct slot *slot, DWORD tag, struct buffer *val
         put_u8(value, (uint8_t)reader_shown_count(slot->reader));
         return true;
     case TAG_IFD_POLLING_THREAD_WITH_TIMEOUT:
-        presence_expect_waits(&slot->presence);
         put_bytes(value, bytes_of(&wait, sizeof wait));
         return true;
     case TAG_IFD_STOP_POLLING_THREAD:
         put_bytes(value, bytes_of(&stop, sizeof stop));
         return true;
     case TAG_IFD_POLLING_THREAD_KILLABLE:
-        if (value->capacity == 1) // as pcscd asks
+        if (value->capacity == 1 && pcscd_is_host()) // as it asks
             dismissal_note_killable_question(&slot->dismissal);
         return false;
-    case TAG_IFD_ATR:
-        return attribute_put(slot, SCARD_ATTR_ATR_STRING, value);
     default:
-        return attribute_put(slot, tag, value);
+        return attribute_put(slot, tag == TAG_IFD_ATR ? SCARD_ATTR_ATR_STRING : tag, value);
     }
 }
 
@@ -152,9 +153,8 @@ RESPONSECODE IFDHSetProtocolParameters(DWORD Lun, DWORD Protocol, UCHAR Flags, U
     struct slot *slot = lun_acquire(Lun);
     if (slot == NULL)
         return IFD_COMMUNICATION_ERROR;
-    presence_note_connection(&slot->presence);
     enum outcome outcome = slot_set_protocol(slot, Protocol, Flags & IFD_NEGOTIATE_PTS1 ? PTS1 : 0);
-    presence_note_call(&slot->presence, WRITES_NOTHING);
+    presence_note_call(&slot->presence, OTHER_CALL_DONE);
     lun_release(Lun);
     return outcome == OUTCOME_OK ? IFD_SUCCESS : IFD_ERROR_PTS_FAILURE;
 }
@@ -170,10 +170,15 @@ RESPONSECODE IFDHPowerICC(DWORD Lun, DWORD Action, PUCHAR Atr, PDWORD AtrLength)
     struct slot *slot = lun_acquire(Lun);
     if (slot == NULL)
         return IFD_COMMUNICATION_ERROR;
+    // No client hears of the cards that pcscd finds at its first look.
+    bool is_announced = Action == IFD_POWER_UP && presence_caller_follows_card(&slot->presence) &&
+                        first_look_is_over(&slot->first_look);
     enum outcome outcome = Action == IFD_POWER_DOWN
                                ? slot_power_down(slot)
                                : slot_power_up(slot, Action == IFD_RESET, &atr);
-    presence_note_call(&slot->presence, WRITES_PRESENT);
+    presence_note_call(&slot->presence, POWER_ACTION_DONE);
+    if (is_announced)
+        event_spacing_await_turn();
     lun_release(Lun);
     if (AtrLength != NULL)
         *AtrLength = (DWORD)atr.size;
@@ -194,8 +199,8 @@ RESPONSECODE IFDHTransmitToICC(DWORD Lun, SCARD_IO_HEADER SendPci, PUCHAR TxBuff
     enum outcome outcome = slot_transmit(slot, protocol, bytes_of(TxBuffer, TxLength), &response);
     // pcscd takes this answer as a removal, so it must be one that its event thread will see too.
     bool is_absent = (outcome == OUTCOME_NO_CARD || outcome == OUTCOME_LINK_LOST) &&
-                     !presence_is_visible(&slot->presence);
-    presence_note_call(&slot->presence, is_absent ? WRITES_ABSENT : WRITES_NOTHING);
+                     !presence_shows_card(&slot->presence);
+    presence_note_call(&slot->presence, is_absent ? TOLD_OF_NO_CARD : OTHER_CALL_DONE);
     lun_release(Lun);
 
     *RxLength = (DWORD)response.size;
@@ -212,7 +217,7 @@ RESPONSECODE IFDHControl(DWORD Lun, DWORD dwControlCode, PUCHAR TxBuffer, DWORD 
     struct slot *slot = lun_acquire(Lun);
     if (slot == NULL)
         return IFD_COMMUNICATION_ERROR;
-    presence_note_call(&slot->presence, WRITES_NOTHING);
+    presence_note_call(&slot->presence, OTHER_CALL_DONE);
     enum outcome outcome = control_run(slot, dwControlCode, bytes_of(TxBuffer, TxLength), &output);
     lun_release(Lun);
     if (outcome == OUTCOME_OK)
@@ -220,12 +225,31 @@ RESPONSECODE IFDHControl(DWORD Lun, DWORD dwControlCode, PUCHAR TxBuffer, DWORD 
     return response_to(outcome);
 }
 
+static bool tell_presence(struct slot *slot)
+{
+    if (!pcscd_is_host())
+        return presence_note_call(&slot->presence, PRESENCE_ASKED);
+    enum look look = first_look_take(&slot->first_look);
+    if (look == LOOK_BY_OPENER)
+        return presence_shows_card(&slot->presence);
+    if (look == LOOK_FIRST) {
+        presence_note_event_thread(&slot->presence);
+        if (!slot_activation(slot).untouched)
+            return false;
+    }
+    bool followed_card = presence_caller_follows_card(&slot->presence);
+    bool present = presence_note_call(&slot->presence, PRESENCE_ASKED);
+    if (followed_card && !present)
+        event_spacing_await_turn();
+    return present;
+}
+
 RESPONSECODE IFDHICCPresence(DWORD Lun)
 {
     struct slot *slot = lun_acquire(Lun);
     if (slot == NULL)
         return IFD_COMMUNICATION_ERROR;
-    bool present = presence_tell(&slot->presence);
+    bool present = tell_presence(slot);
     dismissal_note_presence_told(&slot->dismissal, present);
     lun_release(Lun);
     return present ? IFD_ICC_PRESENT : IFD_ICC_NOT_PRESENT;

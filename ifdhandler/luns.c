@@ -3,8 +3,6 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "ifdhandler/slot.h"
-
 struct unit {
     enum {
         UNIT_CLOSED,
@@ -108,6 +106,7 @@ static enum outcome open_slot(struct entry *entry, unsigned index, const char *d
     }
     presence_set_closed(&slot->presence, false);
     dismissal_forget(&slot->dismissal);
+    first_look_expect(&slot->first_look);
     *unit = (struct unit){.state = UNIT_OPEN, .slot = slot};
     return OUTCOME_OK;
 }
@@ -139,10 +138,7 @@ bool lun_close(unsigned long lun)
         presence_set_closed(&unit->slot->presence, true);
         while (unit->users > 0)
             pthread_cond_wait(&changed, &lock);
-
-        pthread_mutex_unlock(&lock);
-        slot_close(unit->slot);
-        pthread_mutex_lock(&lock);
+        wake_pipe_ring(&unit->slot->reader->wake); // the monitor powers the card down
         unit->state = UNIT_CLOSED;
         close_reader_if_unused(&entries[reader_number(lun)]);
     }

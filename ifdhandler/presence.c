@@ -1,13 +1,8 @@
 #include "ifdhandler/presence.h"
 
-enum {
-    // A host with no wait function polls, and is sure to have done so once within this.
-    HOST_POLL_MS = 500,
-};
-
-void presence_init(struct presence *presence)
+void presence_init(struct presence *presence, bool is_for_pcscd)
 {
-    *presence = (struct presence){0};
+    *presence = (struct presence){.is_for_pcscd = is_for_pcscd};
     pthread_mutex_init(&presence->lock, NULL);
     deadline_init_condition(&presence->changed);
 }
@@ -18,185 +13,132 @@ void presence_destroy(struct presence *presence)
     pthread_mutex_destroy(&presence->lock);
 }
 
-static void unlock_and_announce(struct presence *presence)
+static bool unlock_with(struct presence *presence, bool answer)
 {
-    pthread_cond_broadcast(&presence->changed);
     pthread_mutex_unlock(&presence->lock);
+    return answer;
+}
+
+static bool card_is_in(const struct presence *presence)
+{
+    return presence->is_for_pcscd ? presence->pcscd.card_is_in : presence->host.card_is_in;
+}
+
+static bool shows_card(const struct presence *presence)
+{
+    return presence->is_for_pcscd ? pcscd_view_shows_card(&presence->pcscd)
+                                  : host_view_shows_card(&presence->host, deadline_in_ms(0));
+}
+
+static struct deadline wait_ends(const struct presence *presence)
+{
+    if (presence->is_closed)
+        return DEADLINE_NOW;
+    return presence->is_for_pcscd ? pcscd_view_wait_ends(&presence->pcscd)
+                                  : host_view_wait_ends(&presence->host);
+}
+
+static bool step(struct presence *presence, enum host_event event, uintptr_t thread)
+{
+    struct deadline now = deadline_in_ms(0);
+    struct deadline before = wait_ends(presence);
+    bool answer = presence->is_for_pcscd ? pcscd_view_step(&presence->pcscd, event, thread, now)
+                                         : host_view_step(&presence->host, event, now);
+    if (wait_ends(presence).ns < before.ns)
+        pthread_cond_broadcast(&presence->changed);
+    return answer;
 }
 
 void presence_insert(struct presence *presence)
 {
     pthread_mutex_lock(&presence->lock);
-    presence->card_is_in = true;
-    unlock_and_announce(presence);
+    step(presence, CARD_INSERTED, EVENT_THREAD);
+    pthread_mutex_unlock(&presence->lock);
 }
 
 void presence_remove(struct presence *presence)
 {
     pthread_mutex_lock(&presence->lock);
-    if (presence->card_was_shown) {
-        presence->removal = REMOVAL_UNSEEN;
-        presence->card_awaits_connection = presence->knows_event_thread;
-        presence->t0_is_stale |= presence->t0_is_in_use;
+    if (card_is_in(presence)) {
+        step(presence, CARD_REMOVED, EVENT_THREAD);
+        stale_commands_step(&presence->stale, ITS_CARD_LEFT, false);
     }
-    presence->card_is_in = false;
-    presence->card_was_shown = false;
-    unlock_and_announce(presence);
+    pthread_mutex_unlock(&presence->lock);
 }
 
 bool presence_card_is_in(struct presence *presence)
 {
     pthread_mutex_lock(&presence->lock);
-    bool is_in = presence->card_is_in;
-    pthread_mutex_unlock(&presence->lock);
-    return is_in;
+    return unlock_with(presence, card_is_in(presence));
 }
 
-static bool is_held_back(const struct presence *presence)
-{
-    return !presence->card_is_in || presence->removal != REMOVAL_NONE;
-}
-
-static bool is_visible(const struct presence *presence)
-{
-    return !is_held_back(presence) && deadline_passed(presence->hidden_until);
-}
-
-bool presence_is_visible(struct presence *presence)
+bool presence_shows_card(struct presence *presence)
 {
     pthread_mutex_lock(&presence->lock);
-    bool visible = is_visible(presence);
-    presence->card_was_shown |= visible;
-    pthread_mutex_unlock(&presence->lock);
-    return visible;
+    return unlock_with(presence, shows_card(presence));
 }
 
-static bool is_application_thread(const struct presence *presence)
+bool presence_note_call(struct presence *presence, enum host_event event)
 {
-    return presence->knows_event_thread && !pthread_equal(presence->event_thread, pthread_self());
+    uintptr_t thread = (uintptr_t)pthread_self();
+    pthread_mutex_lock(&presence->lock);
+    return unlock_with(
+        presence, step(presence, event, thread == presence->event_thread ? EVENT_THREAD : thread));
 }
 
-// A change waits for any write that would undo it.
-static bool answer_for_event_thread(const struct presence *presence)
-{
-    if (presence->has_ghost)
-        return true;
-    if (presence->event_thread_saw_card)
-        return is_visible(presence) || state_writes_pending(&presence->writes, WRITES_PRESENT);
-    return is_visible(presence) && !state_writes_pending(&presence->writes, WRITES_ABSENT);
-}
-
-bool presence_tell(struct presence *presence)
+void presence_note_event_thread(struct presence *presence)
 {
     pthread_mutex_lock(&presence->lock);
-    bool answer = is_visible(presence);
-    if (is_application_thread(presence)) {
-        if (state_writes_note(&presence->writes, answer ? WRITES_PRESENT : WRITES_ABSENT))
-            pthread_cond_broadcast(&presence->changed);
-    } else {
-        answer = presence->event_thread_saw_card = answer_for_event_thread(presence);
-        if (answer && is_held_back(presence))
-            presence->removal = REMOVAL_UNSEEN;
+    presence->event_thread = (uintptr_t)pthread_self();
+    pthread_mutex_unlock(&presence->lock);
+}
+
+bool presence_caller_follows_card(struct presence *presence)
+{
+    pthread_mutex_lock(&presence->lock);
+    return unlock_with(presence, presence->event_thread == (uintptr_t)pthread_self() &&
+                                     presence->pcscd.event_thread_saw_card);
+}
+
+void presence_wait(struct presence *presence, struct deadline deadline)
+{
+    presence_note_event_thread(presence);
+    pthread_mutex_lock(&presence->lock);
+    step(presence, WAIT_BEGUN, EVENT_THREAD);
+    for (;;) {
+        struct deadline ends = deadline_earlier(deadline, wait_ends(presence));
+        if (deadline_passed(ends))
+            break;
+        deadline_wait(&presence->changed, &presence->lock, ends);
     }
-    presence->card_was_shown |= answer && !is_held_back(presence);
-
-    if (!presence->host_waits && presence->removal != REMOVAL_NONE) {
-        presence->removal = REMOVAL_NONE;
-        presence->hidden_until = deadline_in_ms(HOST_POLL_MS);
-    }
-    pthread_mutex_unlock(&presence->lock);
-    return answer;
-}
-
-void presence_note_call(struct presence *presence, enum state_write follows)
-{
-    pthread_mutex_lock(&presence->lock);
-    if (is_application_thread(presence)) {
-        presence->has_ghost |= follows == WRITES_PRESENT && !presence->event_thread_saw_card;
-        if (state_writes_note(&presence->writes, follows) || presence->has_ghost)
-            pthread_cond_broadcast(&presence->changed);
-    }
+    step(presence, WAIT_ENDED, EVENT_THREAD);
     pthread_mutex_unlock(&presence->lock);
 }
 
-void presence_note_connection(struct presence *presence)
+void presence_set_closed(struct presence *presence, bool is_closed)
 {
     pthread_mutex_lock(&presence->lock);
-    if (is_visible(presence))
-        presence->card_awaits_connection = presence->t0_is_stale = presence->t0_is_in_use = false;
+    presence->is_closed = is_closed;
+    pthread_cond_broadcast(&presence->changed);
     pthread_mutex_unlock(&presence->lock);
 }
 
-void presence_note_t0_use(struct presence *presence)
+bool presence_is_closed(struct presence *presence)
 {
     pthread_mutex_lock(&presence->lock);
-    presence->t0_is_in_use = true;
-    presence->t0_is_stale |= is_held_back(presence);
+    return unlock_with(presence, presence->is_closed);
+}
+
+void presence_note_connection(struct presence *presence, enum connection_event event)
+{
+    pthread_mutex_lock(&presence->lock);
+    stale_commands_step(&presence->stale, event, shows_card(presence));
     pthread_mutex_unlock(&presence->lock);
 }
 
 bool presence_command_is_stale(struct presence *presence, bool is_t1)
 {
     pthread_mutex_lock(&presence->lock);
-    bool is_stale = presence->card_awaits_connection && (is_t1 || presence->t0_is_stale);
-    pthread_mutex_unlock(&presence->lock);
-    return is_stale;
-}
-
-void presence_expect_waits(struct presence *presence)
-{
-    pthread_mutex_lock(&presence->lock);
-    presence->host_waits = true;
-    pthread_mutex_unlock(&presence->lock);
-}
-
-static bool can_show_removal(const struct presence *presence)
-{
-    return presence->removal == REMOVAL_UNSEEN &&
-           !state_writes_pending(&presence->writes, WRITES_PRESENT);
-}
-
-static bool has_news(const struct presence *presence)
-{
-    return presence->stop_requested || presence->closed || can_show_removal(presence) ||
-           answer_for_event_thread(presence) != presence->event_thread_saw_card;
-}
-
-void presence_wait(struct presence *presence, struct deadline deadline)
-{
-    pthread_mutex_lock(&presence->lock);
-    presence->event_thread = pthread_self();
-    presence->knows_event_thread = true;
-    if (presence->removal == REMOVAL_BEING_SEEN)
-        presence->removal = REMOVAL_NONE;
-    presence->has_ghost &= !presence->event_thread_saw_card;
-
-    for (;;) {
-        struct deadline write_done = state_writes_next_done(&presence->writes);
-        if (has_news(presence) || deadline_passed(deadline))
-            break;
-        deadline_wait(&presence->changed, &presence->lock, deadline_earlier(deadline, write_done));
-    }
-
-    presence->stop_requested = false;
-    if (can_show_removal(presence))
-        presence->removal = REMOVAL_BEING_SEEN;
-    pthread_mutex_unlock(&presence->lock);
-}
-
-void presence_stop(struct presence *presence)
-{
-    pthread_mutex_lock(&presence->lock);
-    presence->stop_requested = true;
-    presence->t0_is_in_use = presence->t0_is_stale = false;
-    state_writes_note(&presence->writes, WRITES_NOTHING);
-    unlock_and_announce(presence);
-}
-
-void presence_set_closed(struct presence *presence, bool closed)
-{
-    pthread_mutex_lock(&presence->lock);
-    presence->closed = closed;
-    presence->knows_event_thread = false;
-    unlock_and_announce(presence);
+    return unlock_with(presence,
+                       presence->is_for_pcscd && stale_commands_include(&presence->stale, is_t1));
 }

@@ -3,65 +3,51 @@
 #include "ifdhandler/card_events.h"
 #include "ifdhandler/slot.h"
 
-static void probe(struct slot *slot)
+static void try_socket(struct slot *slot)
 {
-    struct reader *reader = slot->reader;
-    struct sam_schedule *schedule = &reader->sam_schedule;
-    pthread_mutex_lock(&reader->lock);
-    sam_schedule_note_probe(schedule, slot->number);
-    pthread_mutex_unlock(&reader->lock);
-
-    bool found = presence_card_is_in(&slot->presence) || slot_activate(slot, 1) == OUTCOME_OK;
-    pthread_mutex_lock(&reader->lock);
-    if (found && presence_card_is_in(&slot->presence))
-        schedule->sockets[slot->number].need = SOCKET_LEFT_ALONE;
-    pthread_mutex_unlock(&reader->lock);
+    struct sam_schedule *schedule = &slot->reader->sam_schedule;
+    sam_schedule_note_trial(schedule, slot->number, deadline_in_ms(0));
+    if (!presence_card_is_in(&slot->presence))
+        slot_activate(slot, 1);
+    if (!presence_card_is_in(&slot->presence))
+        return;
+    sam_schedule_note_sam(schedule, slot->number);
+    // Another slot's thread may have taken in the SAM's removal just now.
+    if (!presence_card_is_in(&slot->presence))
+        slot_doubt_sam(slot);
 }
 
-static unsigned reported_sams(struct reader *reader)
+// Where the status tells whether there is a SAM, an empty socket gets no trial at first.
+void sam_start_schedule(struct reader *reader)
 {
-    unsigned slots = 0;
-    pthread_mutex_lock(&reader->lock);
-    for (unsigned i = 0; i < LINK_MAX_SLOTS; i++)
-        slots |= (unsigned)reader->slots[i].sam_is_reported << i;
-    pthread_mutex_unlock(&reader->lock);
-    return slots;
-}
-
-void reader_look_at_slots(struct reader *reader)
-{
-    unsigned reported_before = reported_sams(reader);
-    coupler_ask_for_cards(&reader->coupler);
-    unsigned newly_reported = reported_sams(reader) & ~reported_before;
-
+    enum sam_need need =
+        coupler_status_tells_of_sams(&reader->coupler) ? SOCKET_ROUTINE : SOCKET_WANTED;
     for (unsigned i = 0; i < LINK_MAX_SLOTS; i++) {
-        pthread_mutex_lock(&reader->lock);
-        const struct sam_socket *socket = &reader->sam_schedule.sockets[i];
-        bool is_wanted = socket->need == SOCKET_URGENT ||
-                         (socket->need == SOCKET_ROUTINE && newly_reported >> i & 1);
-        pthread_mutex_unlock(&reader->lock);
-        if (is_wanted)
-            probe(&reader->slots[i]);
+        struct slot *slot = &reader->slots[i];
+        bool is_socket =
+            i < reader->coupler.description.slot_count && slot->shown && slot_is_sam(slot);
+        if (!sam_schedule_is_ejected(&reader->sam_schedule, i))
+            sam_schedule_set(&reader->sam_schedule, i, is_socket ? need : SOCKET_LEFT_ALONE,
+                             deadline_in_ms(0));
     }
 }
 
-static bool has_card(struct reader *reader)
-{
-    for (size_t i = 0; i < LINK_MAX_SLOTS; i++)
-        if (presence_card_is_in(&reader->slots[i].presence) && !slot_is_sam(&reader->slots[i]))
-            return true;
-    return false;
-}
-
-struct deadline sam_probe_if_due(struct reader *reader)
+// A trial can bring a new sign, so their number is limited.
+void sam_follow_signs(struct reader *reader)
 {
     unsigned number = 0;
-    bool is_in_use = has_card(reader);
-    pthread_mutex_lock(&reader->lock);
-    struct deadline due = sam_schedule_next(&reader->sam_schedule, is_in_use, &number);
-    pthread_mutex_unlock(&reader->lock);
+    for (unsigned i = 0; i < LINK_MAX_SLOTS; i++)
+        if (sam_schedule_next(&reader->sam_schedule, false, &number).ns == DEADLINE_NOW.ns)
+            try_socket(&reader->slots[number]);
+}
+
+struct deadline sam_try_if_due(struct reader *reader)
+{
+    unsigned number = 0;
+    struct deadline due =
+        sam_schedule_next(&reader->sam_schedule, reader_has_card(reader), &number);
     if (deadline_passed(due))
-        probe(&reader->slots[number]);
+        try_socket(&reader->slots[number]);
     return due;
 }
 
@@ -72,9 +58,7 @@ enum outcome sam_eject(struct slot *slot)
     if (!io_lock_take_slot(&reader->io, slot->number))
         return OUTCOME_LINK_LOST;
     slot_forget_card(slot);
-    pthread_mutex_lock(&reader->lock);
-    reader->sam_schedule.sockets[slot->number].need = SOCKET_EJECTED;
-    pthread_mutex_unlock(&reader->lock);
+    sam_schedule_set(&reader->sam_schedule, slot->number, SOCKET_EJECTED, deadline_in_ms(0));
     io_lock_release_slot(&reader->io, slot->number);
     return outcome;
 }
@@ -86,7 +70,7 @@ enum outcome sam_search(struct slot *slot)
         return OUTCOME_LINK_LOST;
     if (!presence_card_is_in(&slot->presence)) {
         slot_doubt_sam(slot);
-        probe(slot);
+        try_socket(slot);
     }
     io_lock_release_slot(&reader->io, slot->number);
     return OUTCOME_OK;

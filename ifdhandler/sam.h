@@ -4,11 +4,13 @@
 
 #include "ifdhandler/reader_state.h"
 
-// These two need the whole I/O lock.
-// Asks about every slot, and probes each socket that the reader has begun to report a SAM in.
-void reader_look_at_slots(struct reader *reader);
-// Probes one socket at most. Returns when to call again.
-struct deadline sam_probe_if_due(struct reader *reader);
+// These need the whole I/O lock.
+// After the link has been opened. An ejected SAM stays so.
+void sam_start_schedule(struct reader *reader);
+// Tries each socket that has had a sign of a SAM since its last trial.
+void sam_follow_signs(struct reader *reader);
+// Tries one socket at most. Returns when to call again.
+struct deadline sam_try_if_due(struct reader *reader);
 
 // On an application's request. An ejected SAM stays away until one is asked for or announced.
 enum outcome sam_eject(struct slot *slot);

@@ -5,39 +5,19 @@
 #include "ifdhandler/card_events.h"
 #include "protocol/apdu.h"
 
-enum {
-    // A card that is still entering the field often misses its first power-up.
-    POWER_UP_ATTEMPTS = 3
-};
-
-static unsigned removals_so_far(struct slot *slot)
-{
-    pthread_mutex_lock(&slot->reader->lock);
-    unsigned removals = slot->removals;
-    pthread_mutex_unlock(&slot->reader->lock);
-    return removals;
-}
-
 enum outcome slot_activate(struct slot *slot, unsigned attempts)
 {
-    struct reader *reader = slot->reader;
-    unsigned removals = removals_so_far(slot);
+    unsigned removals = slot_removals(slot);
     struct activation activation = {.powered = true, .untouched = true};
     enum outcome outcome = OUTCOME_CARD_MUTE;
     for (unsigned i = 0; i < attempts && outcome == OUTCOME_CARD_MUTE; i++) {
         struct buffer atr = buffer_on(activation.atr, sizeof activation.atr);
-        outcome = coupler_power_up(&reader->coupler, slot->number, &atr);
+        outcome = coupler_power_up(&slot->reader->coupler, slot->number, &atr);
         activation.atr_size = atr.size;
     }
-
-    pthread_mutex_lock(&reader->lock);
-    if (slot->removals != removals)
-        outcome = OUTCOME_NO_CARD;
-    slot->activation = outcome == OUTCOME_OK ? activation : (struct activation){0};
-    if (outcome == OUTCOME_OK)
-        presence_insert(&slot->presence);
-    pthread_mutex_unlock(&reader->lock);
-    return outcome;
+    if (outcome != OUTCOME_OK)
+        activation = (struct activation){0};
+    return slot_note_power_up(slot, &activation, removals) ? outcome : OUTCOME_NO_CARD;
 }
 
 static bool begin_io(struct slot *slot)
@@ -45,7 +25,7 @@ static bool begin_io(struct slot *slot)
     return io_lock_take_slot(&slot->reader->io, slot->number);
 }
 
-static enum outcome end_io(struct slot *slot, enum outcome outcome)
+static enum outcome follow_outcome(struct slot *slot, enum outcome outcome)
 {
     struct reader *reader = slot->reader;
     // A socket with no switch cannot report a removal: its SAM just falls silent.
@@ -56,16 +36,19 @@ static enum outcome end_io(struct slot *slot, enum outcome outcome)
     // The monitor will do this too, but the caller has to find the slot empty at once.
     if (outcome == OUTCOME_LINK_LOST && coupler_is_lost(&reader->coupler))
         reader_go_offline(reader);
-    io_lock_release_slot(&reader->io, slot->number);
+    return outcome;
+}
+
+static enum outcome end_io(struct slot *slot, enum outcome outcome)
+{
+    outcome = follow_outcome(slot, outcome);
+    io_lock_release_slot(&slot->reader->io, slot->number);
     return outcome;
 }
 
 static enum outcome hand_over_atr(struct slot *slot, struct buffer *atr)
 {
-    pthread_mutex_lock(&slot->reader->lock);
-    slot->activation.untouched = false;
-    put_bytes(atr, bytes_of(slot->activation.atr, slot->activation.atr_size));
-    pthread_mutex_unlock(&slot->reader->lock);
+    slot_hand_over_atr(slot, atr);
     if (atr->overrun)
         return OUTCOME_NO_ROOM;
     return atr->size > 0 ? OUTCOME_OK : OUTCOME_NO_CARD;
@@ -73,9 +56,15 @@ static enum outcome hand_over_atr(struct slot *slot, struct buffer *atr)
 
 enum outcome slot_power_up(struct slot *slot, bool reset, struct buffer *atr)
 {
+    // Neither answer needs the reader, so neither waits for it.
+    if (!presence_shows_card(&slot->presence))
+        return OUTCOME_NO_CARD;
+    if (!reset && slot_activation(slot).untouched)
+        return hand_over_atr(slot, atr);
+
     if (!begin_io(slot))
         return OUTCOME_LINK_LOST;
-    enum outcome outcome = presence_is_visible(&slot->presence) ? OUTCOME_OK : OUTCOME_NO_CARD;
+    enum outcome outcome = presence_shows_card(&slot->presence) ? OUTCOME_OK : OUTCOME_NO_CARD;
     if (outcome == OUTCOME_OK && (reset || !slot_activation(slot).untouched))
         outcome = slot_activate(slot, POWER_UP_ATTEMPTS);
     if (outcome == OUTCOME_OK)
@@ -83,31 +72,37 @@ enum outcome slot_power_up(struct slot *slot, bool reset, struct buffer *atr)
     return end_io(slot, outcome);
 }
 
+enum outcome slot_deactivate(struct slot *slot)
+{
+    if (!slot_activation(slot).powered)
+        return OUTCOME_OK;
+    slot_note_power_down(slot);
+    return coupler_power_down(&slot->reader->coupler, slot->number);
+}
+
 enum outcome slot_power_down(struct slot *slot)
 {
     // pcscd often asks this for a card that is gone, or that it never powered up.
     if (!slot_activation(slot).powered || !begin_io(slot))
         return OUTCOME_OK;
-    pthread_mutex_lock(&slot->reader->lock);
-    slot->activation.powered = false;
-    slot->activation.untouched = false;
-    slot->activation.protocol = SCARD_PROTOCOL_UNDEFINED;
-    pthread_mutex_unlock(&slot->reader->lock);
-
-    enum outcome outcome = end_io(slot, coupler_power_down(&slot->reader->coupler, slot->number));
+    enum outcome outcome = end_io(slot, slot_deactivate(slot));
     return outcome == OUTCOME_NO_CARD ? OUTCOME_OK : outcome;
 }
 
-void slot_close(struct slot *slot)
+void slot_note_last_disconnection(struct slot *slot)
 {
-    slot->reader->owner.closing_slots++;
-    slot_power_down(slot);
-    slot->reader->owner.closing_slots--;
+    presence_note_connection(&slot->presence, LAST_CONNECTION_CLOSED);
+    // libccid asks for the status now, and so finds a card whose notification was lost. A
+    // connection to a card has told as much by itself.
+    if (atomic_exchange(&slot->has_connection_to_card, false) || slot_is_sam(slot))
+        return;
+    slot->wants_look = true;
+    wake_pipe_ring(&slot->reader->wake);
 }
 
 static enum outcome check_usable(struct slot *slot)
 {
-    if (!presence_is_visible(&slot->presence))
+    if (!presence_shows_card(&slot->presence))
         return OUTCOME_NO_CARD;
     if (slot_activation(slot).powered)
         return OUTCOME_OK;
@@ -132,12 +127,12 @@ enum outcome slot_set_protocol(struct slot *slot, unsigned long protocol, uint8_
                                        protocol == SCARD_PROTOCOL_T1);
     }
 
-    pthread_mutex_lock(&slot->reader->lock);
-    if (outcome == OUTCOME_OK && slot->activation.powered)
-        slot->activation.protocol = protocol;
-    pthread_mutex_unlock(&slot->reader->lock);
-    if (protocol == SCARD_PROTOCOL_T0)
-        presence_note_t0_use(&slot->presence);
+    if (outcome == OUTCOME_OK) {
+        slot_note_protocol(slot, protocol);
+        slot->has_connection_to_card = true;
+        presence_note_connection(
+            &slot->presence, protocol == SCARD_PROTOCOL_T1 ? CONNECTED_WITH_T1 : CONNECTED_WITH_T0);
+    }
     return end_io(slot, outcome);
 }
 
@@ -158,7 +153,7 @@ static enum outcome transmit(struct slot *slot, enum apdu_protocol protocol, str
     if (protocol == SENT_RAW && !presence_card_is_in(presence) &&
         bytes_start_with(apdu, BYTES(APDU_CLASS_READER)))
         return transmit_without_card(slot, apdu, response);
-    if (!presence_is_visible(presence))
+    if (!presence_shows_card(presence))
         return OUTCOME_NO_CARD;
     if (protocol != SENT_RAW && presence_command_is_stale(presence, protocol == SENT_AS_T1)) {
         log_error(log,
@@ -175,7 +170,8 @@ static enum outcome transmit(struct slot *slot, enum apdu_protocol protocol, str
     if (!activation.powered)
         return transmit_without_card(slot, apdu, response);
     if (activation.protocol == SCARD_PROTOCOL_T0)
-        presence_note_t0_use(presence);
+        presence_note_connection(presence, SENT_WITH_T0);
+    slot->has_connection_to_card = true;
     enum outcome outcome = coupler_transmit(&slot->reader->coupler, slot->number, apdu, response);
     if (outcome == OUTCOME_CARD_MUTE)
         log_error(log,
@@ -188,8 +184,17 @@ static enum outcome transmit(struct slot *slot, enum apdu_protocol protocol, str
 enum outcome slot_transmit(struct slot *slot, enum apdu_protocol protocol, struct bytes apdu,
                            struct buffer *response)
 {
+    struct reader *reader = slot->reader;
     if (!begin_io(slot))
         return OUTCOME_LINK_LOST;
+    // The driver may follow such a command up on any slot, and notes what it has changed.
+    bool takes_all_slots = coupler_apdu_steers(&reader->coupler, slot->number, apdu);
+    if (takes_all_slots) {
+        io_lock_release_slot(&reader->io, slot->number);
+        if (!io_lock_take_all(&reader->io))
+            return OUTCOME_LINK_LOST;
+    }
+
     enum outcome outcome = transmit(slot, protocol, apdu, response);
     // An ACR122U does this when its card fails, and programs crash as they look for SW1.
     if (outcome == OUTCOME_OK && response->size == 0 && protocol != SENT_RAW) {
@@ -199,5 +204,11 @@ enum outcome slot_transmit(struct slot *slot, enum apdu_protocol protocol, struc
                   slot->number);
         outcome = OUTCOME_FAILED;
     }
-    return end_io(slot, outcome);
+    if (outcome == OUTCOME_OK)
+        reader->link_has_served = true;
+    if (!takes_all_slots)
+        return end_io(slot, outcome);
+    outcome = follow_outcome(slot, outcome);
+    io_lock_release_all(&reader->io);
+    return outcome;
 }

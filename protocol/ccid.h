@@ -87,6 +87,7 @@ const char *ccid_error_text(uint8_t error);
 bool ccid_slot_change(struct bytes bitmap, unsigned slot, bool *present, bool *changed);
 
 enum ccid_feature {
+    CCID_FEATURE_ACTIVATES = 0x04,  // it powers a card up at its insertion
     CCID_FEATURE_NEGOTIATES = 0x40, // the reader wants no SetParameters
     CCID_FEATURE_SHORT_APDU = 0x20000,
     CCID_FEATURE_EXTENDED_APDU = 0x40000,

@@ -2,6 +2,7 @@
 
 #include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
 
 #include "protocol/apdu.h"
 #include "readers/atr_repair.h"
@@ -9,7 +10,7 @@
 #include "readers/secrecy.h"
 #include "readers/vendor.h"
 
-void coupler_describe_model(struct coupler_description *description, const struct model *model)
+static void describe_model(struct coupler_description *description, const struct model *model)
 {
     static const char *const usual_names[] = {
         [ROLE_CONTACTLESS] = "Contactless",
@@ -29,6 +30,25 @@ void coupler_describe_model(struct coupler_description *description, const struc
     }
 }
 
+// pcscd opens each interface as a reader of its own.
+static void narrow_to_interface(struct coupler_description *description, unsigned interface)
+{
+    const struct model *model = description->model;
+    if (model == NULL || !model->has_interface_per_slot)
+        return;
+    if (interface < model->slot_count)
+        description->slots[0] = description->slots[interface];
+    description->slot_count = 1;
+}
+
+void coupler_describe_address(struct coupler_description *description,
+                              const struct coupler_address *address)
+{
+    describe_model(description, address->model);
+    narrow_to_interface(description, (unsigned)address->usb.interface);
+    snprintf(description->identity.port, sizeof description->identity.port, "%s", address->port);
+}
+
 enum outcome coupler_open(struct coupler *coupler, struct coupler_address *address,
                           const struct link_owner *owner)
 {
@@ -46,32 +66,57 @@ enum outcome coupler_open(struct coupler *coupler, struct coupler_address *addre
         .family = model->family,
         .features = family_features(model->family, link->identity.version),
     };
-    coupler_describe_model(&coupler->description, model);
-    coupler->description.identity = link->identity;
-    // pcscd opens each interface as a reader of its own.
-    if (model->has_interface_per_slot && link->identity.usb_interface < model->slot_count)
-        coupler->description.slots[0] = coupler->description.slots[link->identity.usb_interface];
-    return OUTCOME_OK;
-}
+    link->quirks.gives_atr_of_empty_field = device_has(&coupler->device, GIVES_ATR_OF_EMPTY_FIELD);
+    link->quirks.may_start_slowly = device_has(&coupler->device, MAY_START_SLOWLY);
 
-static void complete_description(struct coupler *coupler)
-{
     struct coupler_description *description = &coupler->description;
-    struct link *link = coupler->link;
+    describe_model(description, model);
+    narrow_to_interface(description, link->identity.usb_interface);
+    description->identity = link->identity;
     snprintf(description->firmware, sizeof description->firmware, "%x.%02x",
              link->identity.version >> 8U, link->identity.version & 0xFFU);
-    description->slot_count = link->slot_count;
+    if (!link->needs_slot_count)
+        description->slot_count = link->slot_count;
     description->parallel_slots = link->parallel_slots;
     for (unsigned i = 0; i < LINK_MAX_SLOTS; i++)
         description->slots[i].limits = link->limits[i];
+    return OUTCOME_OK;
+}
 
-    if (coupler->device.family->start != NULL)
-        coupler->device.family->start(&coupler->device, description);
+bool coupler_needs_slot_count(const struct coupler *coupler)
+{
+    return coupler->link->needs_slot_count;
+}
 
+// A USB device that comes back from another port, or after another, has a new address.
+bool coupler_is_device(const struct coupler *coupler, const struct coupler_description *earlier)
+{
+    const struct link_identity *now = &coupler->description.identity;
+    const struct link_identity *then = &earlier->identity;
+    return coupler->description.model == earlier->model &&
+           strcmp(now->serial_number, then->serial_number) == 0 &&
+           (now->serial_number[0] != '\0' ||
+            (now->channel_id != 0 && now->channel_id == then->channel_id));
+}
+
+static enum card_proof proof_of(const struct coupler *coupler, const struct slot_description *slot)
+{
+    if (slot->role == ROLE_SAM)
+        return PROOF_SOCKET;
+    if (slot->role == ROLE_CONTACT)
+        return slot->limits.powers_cards_itself ? PROOF_NONE : PROOF_POWER;
+    // Under another class byte, the question for the UID would go to the card.
+    return coupler->device.passes_class_ff ? PROOF_NONE : PROOF_UID;
+}
+
+static void tell_link_of_slots(struct coupler *coupler)
+{
+    const struct coupler_description *description = &coupler->description;
+    struct link *link = coupler->link;
     link->slot_count = description->slot_count;
     for (unsigned i = 0; i < link->slot_count; i++) {
         link->limits[i] = description->slots[i].limits;
-        link->sam_slots |= (unsigned)(description->slots[i].role == ROLE_SAM) << i;
+        link->proofs[i] = proof_of(coupler, &description->slots[i]);
     }
 }
 
@@ -81,12 +126,29 @@ static void set_beep(struct coupler *coupler, bool on)
     if ((signals->is_silent && !on) ||
         (signals->set_beep != NULL && signals->set_beep(&coupler->device, on)))
         return;
-    if (!coupler->link->lost)
+    if (!coupler->link->lost && !coupler->device.missed_answer)
         log_error(coupler->log,
                   "`beep` is not applied, as %s: set `beep = reader` for this model in "
                   "ifd-coupler.conf",
                   signals->set_beep == NULL ? signals->why_no_beep
                                             : "this firmware's setting for it is unknown");
+}
+
+void coupler_describe(struct coupler *coupler)
+{
+    struct device *device = &coupler->device;
+    device->missed_answer = false;
+    if (device->family->start != NULL)
+        device->family->start(device, &coupler->description);
+    tell_link_of_slots(coupler);
+    part3_find_antenna(&coupler->part3, &coupler->description);
+    if (coupler->options.beep != BEEP_AS_IT_IS)
+        set_beep(coupler, coupler->options.beep == BEEP_ON);
+}
+
+bool coupler_is_described(const struct coupler *coupler)
+{
+    return !coupler->device.missed_answer;
 }
 
 enum outcome coupler_start(struct coupler *coupler, const struct options *options,
@@ -101,12 +163,19 @@ enum outcome coupler_start(struct coupler *coupler, const struct options *option
             return OUTCOME_FAILED;
     }
 
+    if (link->ops->start != NULL && link->ops->start(link) != OUTCOME_OK)
+        return OUTCOME_LINK_LOST;
+    link_note_progress(link->owner, LINK_IN_STEP, 0);
     if (options->speed != 0 && link->ops->raise_speed != NULL)
         link->ops->raise_speed(link, options->speed);
-    complete_description(coupler);
     part3_start(&coupler->part3, device, &coupler->options, &coupler->description, keys);
-    if (options->beep != BEEP_AS_IT_IS)
-        set_beep(coupler, options->beep == BEEP_ON);
+    for (unsigned i = 0; i < 2 && (i == 0 || !coupler_is_described(coupler)); i++)
+        coupler_describe(coupler);
+    // Its cards work under libccid, so they do here.
+    if (!coupler_is_described(coupler) && !link->lost)
+        log_error(coupler->log,
+                  "the reader does not answer escapes, so it is used with its usual "
+                  "slots and the strictest guard: if that lasts, power it off and on");
     return link->lost ? OUTCOME_LINK_LOST : OUTCOME_OK;
 }
 
@@ -141,10 +210,26 @@ nfds_t coupler_list_watched(const struct coupler *coupler, struct pollfd watched
     return count;
 }
 
+bool coupler_keeps_notifications(const struct coupler *coupler)
+{
+    return coupler_is_open(coupler) && coupler->link->keeps_notifications;
+}
+
+void coupler_resume(struct coupler *coupler)
+{
+    if (coupler_keeps_notifications(coupler))
+        coupler->link->ops->resume(coupler->link);
+}
+
+void coupler_ask_for_card(struct coupler *coupler, unsigned slot)
+{
+    coupler->link->ops->status(coupler->link, slot);
+}
+
 void coupler_ask_for_cards(struct coupler *coupler)
 {
     for (unsigned slot = 0; slot < coupler->link->slot_count; slot++)
-        coupler->link->ops->status(coupler->link, slot);
+        coupler_ask_for_card(coupler, slot);
 }
 
 bool coupler_status_is_slow(const struct coupler *coupler)
@@ -177,11 +262,6 @@ enum outcome coupler_power_up(struct coupler *coupler, unsigned slot, struct buf
     enum outcome outcome = coupler->link->ops->power_on(coupler->link, slot, &given);
     if (outcome != OUTCOME_OK)
         return outcome;
-    if (device_has(&coupler->device, GIVES_ATR_OF_EMPTY_FIELD) &&
-        bytes_equal(buffer_bytes(&given), BYTES(0x3B, 0x00))) {
-        link_report(coupler->link, slot, CARD_ABSENT);
-        return OUTCOME_NO_CARD;
-    }
 
     if (coupler->options.standard_atrs && coupler->description.slots[slot].role == ROLE_CONTACTLESS)
         put_standard_atr(&coupler->device, slot, buffer_bytes(&given), atr);
@@ -211,6 +291,31 @@ static enum outcome finish(struct coupler *coupler, enum outcome outcome, struct
     return outcome;
 }
 
+static void follow_steering(struct coupler *coupler, unsigned slot, struct bytes command,
+                            struct bytes answer)
+{
+    struct device *device = &coupler->device;
+    if (device->vendor->after_escape != NULL) {
+        device->vendor->after_escape(device, slot, command, answer);
+        tell_link_of_slots(coupler);
+    }
+}
+
+// The key ring belongs to the antenna's slot.
+static bool loads_key_elsewhere(const struct coupler *coupler, unsigned slot, struct bytes apdu)
+{
+    return coupler->description.slots[slot].role != ROLE_CONTACTLESS &&
+           bytes_start_with(apdu, BYTES(APDU_CLASS_READER, INS_LOAD_KEYS));
+}
+
+bool coupler_apdu_steers(const struct coupler *coupler, unsigned slot, struct bytes apdu)
+{
+    const struct device *device = &coupler->device;
+    return coupler->description.parallel_slots > 1 &&
+           (device->vendor->judge_apdu(device, apdu).rule != NULL ||
+            loads_key_elsewhere(coupler, slot, apdu));
+}
+
 static enum outcome transmit(struct coupler *coupler, unsigned slot, struct bytes apdu,
                              struct buffer *response, bool has_card)
 {
@@ -229,9 +334,12 @@ static enum outcome transmit(struct coupler *coupler, unsigned slot, struct byte
     if (!has_card || exchange.waits_for_peer ||
         !part3_transmit(&coupler->part3, slot, apdu, response, &outcome))
         outcome = coupler->link->ops->transmit(coupler->link, slot, &exchange);
-    if (rule != NULL && device->vendor->after_escape != NULL)
-        device->vendor->after_escape(device, slot, apdu, buffer_bytes(response));
-    if (!has_card || device->passes_class_ff)
+    if (rule != NULL)
+        follow_steering(coupler, slot, apdu, buffer_bytes(response));
+    bool is_on_antenna = coupler->description.slots[slot].role == ROLE_CONTACTLESS;
+    if (device->passes_class_ff
+            ? rule != NULL || is_on_antenna
+            : loads_key_elsewhere(coupler, slot, apdu) || (is_on_antenna && !has_card))
         part3_watch(&coupler->part3, apdu, buffer_bytes(response));
     return finish(coupler, outcome, response);
 }
@@ -259,8 +367,7 @@ enum outcome coupler_escape(struct coupler *coupler, unsigned slot, struct bytes
 
     struct exchange exchange = escape_exchange(*rule, escape, answer);
     enum outcome outcome = coupler->link->ops->escape(coupler->link, slot, &exchange);
-    if (device->vendor->after_escape != NULL)
-        device->vendor->after_escape(device, slot, escape, buffer_bytes(answer));
+    follow_steering(coupler, slot, escape, buffer_bytes(answer));
     part3_watch(&coupler->part3, escape, buffer_bytes(answer));
     return finish(coupler, outcome, answer);
 }

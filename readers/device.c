@@ -38,15 +38,21 @@ enum outcome device_send_secret(struct device *device, unsigned slot, struct byt
 
 enum outcome device_power_down(struct device *device, unsigned slot)
 {
-    return device->link->ops->power_off(device->link, slot);
+    enum outcome outcome = device->link->ops->power_off(device->link, slot);
+    device->missed_answer |= outcome == OUTCOME_TIMEOUT;
+    return outcome;
 }
 
 struct bytes device_ask(struct device *device, unsigned slot, struct bytes escape,
                         struct buffer storage)
 {
+    if (device->missed_answer)
+        return NO_BYTES;
     struct exchange exchange = public_exchange(escape, &storage);
-    bool answered = device->link->ops->escape(device->link, slot, &exchange) == OUTCOME_OK;
-    return answered ? buffer_bytes(&storage) : NO_BYTES;
+    exchange.is_prompt = true;
+    enum outcome outcome = device->link->ops->escape(device->link, slot, &exchange);
+    device->missed_answer = outcome == OUTCOME_TIMEOUT || outcome == OUTCOME_LINK_LOST;
+    return outcome == OUTCOME_OK ? buffer_bytes(&storage) : NO_BYTES;
 }
 
 bool device_get_data(struct device *device, unsigned slot, uint8_t p1, struct buffer *data)

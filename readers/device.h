@@ -12,6 +12,7 @@ struct device {
     unsigned features; // of this version of the firmware
     void *vendor_state;
     bool passes_class_ff; // to the card, as the reader listens to another class
+    bool missed_answer;   // to one of the driver's own questions, so the rest are not asked
 };
 
 bool device_has(const struct device *device, enum feature feature);

@@ -48,6 +48,8 @@ enum feature {
 
     // With no card in the field, a power-up succeeds with the ATR 3B 00.
     GIVES_ATR_OF_EMPTY_FIELD = 1 << 24,
+    // A register can put off its first answer to a CCID command.
+    MAY_START_SLOWLY = 1 << 25,
 };
 
 // What a version of the firmware added. A list ends with {0}.

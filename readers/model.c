@@ -47,19 +47,24 @@ const struct model *model_on_network(const struct link_identity *identity)
     return model;
 }
 
-const struct model *model_on_serial(const struct serial_protocol *protocol, const char *product)
+const struct model *model_on_serial(const struct serial_protocol *protocol,
+                                    const struct link_identity *identity)
 {
-    const struct model *usual = NULL;
     const struct model *model = NULL;
-    for (size_t i = 0; (model = model_at(i)) != NULL; i++) {
-        if (model->serial != protocol)
-            continue;
-        if (model->product_hint == NULL)
-            usual = model;
-        else if (strstr(product, model->product_hint) != NULL)
-            return model;
-    }
-    return usual;
+    for (size_t i = 0; (model = model_at(i)) != NULL; i++)
+        if (model->serial == protocol && model->is_on_serial != NULL &&
+            model->is_on_serial(identity))
+            break;
+    return model;
+}
+
+const struct model *model_usual_on_serial(const struct serial_protocol *protocol)
+{
+    const struct model *model = NULL;
+    for (size_t i = 0; (model = model_at(i)) != NULL; i++)
+        if (model->serial == protocol)
+            break;
+    return model;
 }
 
 const char *role_name(enum slot_role role)

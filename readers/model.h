@@ -18,8 +18,8 @@ struct model {
     const struct serial_protocol *serial;
     // Whether a coupler on the network is this model, by what it says of itself.
     bool (*is_on_network)(const struct link_identity *identity);
-    // Picks this model from others on the same protocol, if the reader's product name has it.
-    const char *product_hint;
+    // The same for a reader on a serial port. NULL if its protocol has no other model.
+    bool (*is_on_serial)(const struct link_identity *identity);
 
     // As the model usually comes. A reader that can name its slots is asked instead.
     unsigned slot_count;
@@ -36,7 +36,10 @@ const struct model *model_at(size_t index);
 // Each gives NULL if there is none. Names match in either case.
 const struct model *model_named(const char *name);
 const struct model *model_with_usb_id(uint16_t vendor, uint16_t product);
-const struct model *model_on_serial(const struct serial_protocol *protocol, const char *product);
+const struct model *model_on_serial(const struct serial_protocol *protocol,
+                                    const struct link_identity *identity);
+// For a reader that does not say which it is.
+const struct model *model_usual_on_serial(const struct serial_protocol *protocol);
 const struct model *model_on_network(const struct link_identity *identity);
 
 const char *role_name(enum slot_role role);

@@ -35,7 +35,8 @@ struct ccid_descriptor ccid_descriptor_off_usb(struct bytes descriptors)
     ccid_find_descriptor(descriptors, &given);
     return (struct ccid_descriptor){
         .slot_count = given.slot_count > 0 ? given.slot_count : 1,
-        .features = CCID_CHOOSES_VOLTAGE | (given.features & CCID_FEATURE_EXTENDED_APDU),
+        .features = CCID_CHOOSES_VOLTAGE | CCID_FEATURE_NEGOTIATES |
+                    (given.features & CCID_FEATURE_EXTENDED_APDU),
         .max_message_size = max_message_size_of(&given),
     };
 }

@@ -3,21 +3,25 @@
 #include <stdlib.h>
 
 #include "protocol/apdu.h"
-#include "transport/ccid_presence.h"
 
 enum {
     // If damaged input was not the reply, then that or a time extension comes within this.
     AFTER_DAMAGE_MS = 1500,
+    // The notification of a removal can overtake the card's last answer, which must not be lost.
+    AFTER_REMOVAL_MS = 250,
+    // SpringCore's documentation, CCID_host_timers: register 02BE adds up to 25.5 s.
+    SLOW_START_MS = 26000,
     RESYNC_MS = 5000,
     RESYNC_FIRST_TRY_MS = 500,
     RESYNC_STEP_MS = 1000,
+    RESYNC_LONGEST_TRY_MS = 2500,
     RESYNC_BUSY_PAUSE_MS = 50,
     OWED_REPLY_MS = 2000,
     FULL_SPEED_PACKET = 64,
 };
 
 bool ccid_link_init(struct ccid_link *ccid, const struct ccid_descriptor *descriptors,
-                    size_t descriptor_count)
+                    size_t descriptor_count, enum ccid_notifications notifications)
 {
     struct link *link = &ccid->link;
     size_t largest = 0;
@@ -32,11 +36,13 @@ bool ccid_link_init(struct ccid_link *ccid, const struct ccid_descriptor *descri
             data_size = APDU_MAX_EXTENDED_COMMAND;
         if (data_size > largest)
             largest = data_size;
-        link->limits[i] =
-            (struct link_limits){data_size, descriptor->features & CCID_FEATURE_EXTENDED_APDU};
+        link->limits[i] = (struct link_limits){
+            .max_message_data = data_size,
+            .extended_apdus = descriptor->features & CCID_FEATURE_EXTENDED_APDU,
+            .powers_cards_itself = descriptor->features & CCID_FEATURE_ACTIVATES,
+        };
         // An earlier host may have left a command running, or replies and notifications queued.
         ccid->slots[i] = (struct ccid_slot){.descriptor = *descriptor, .needs_resync = true};
-        ccid_expect_backlog(ccid, i);
     }
     link->slot_count =
         descriptors->slot_count < LINK_MAX_SLOTS ? descriptors->slot_count : LINK_MAX_SLOTS;
@@ -47,7 +53,8 @@ bool ccid_link_init(struct ccid_link *ccid, const struct ccid_descriptor *descri
         return false;
     ccid->outbox = buffer_on(storage, CCID_HEADER_SIZE + largest);
     ccid->collect_due = DEADLINE_NEVER;
-    ccid->status_due = DEADLINE_NEVER;
+    ccid->is_starting = true;
+    ccid_presence_init(&ccid->presence, link, notifications, ccid->wire->keep_alive_ms);
     pthread_mutex_init(&ccid->lock, NULL);
     deadline_init_condition(&ccid->progress);
     return true;
@@ -59,12 +66,6 @@ void ccid_link_destroy(struct ccid_link *ccid)
     free(ccid->outbox.data);
     pthread_cond_destroy(&ccid->progress);
     pthread_mutex_destroy(&ccid->lock);
-}
-
-bool ccid_is_in_a_hurry(const struct ccid_link *ccid)
-{
-    const struct link_owner *owner = ccid->link.owner;
-    return ccid->wire->is_connection && (owner->closing || owner->closing_slots > 0);
 }
 
 bool ccid_expects_reply(const struct ccid_link *ccid)
@@ -81,16 +82,16 @@ void ccid_on_sent(struct ccid_link *ccid)
     ccid->sending = NULL;
 }
 
-static bool lost_its_card(const struct ccid_call *call)
+static bool lost_its_card(const struct ccid_link *ccid, const struct ccid_call *call)
 {
-    return call->card_changed && call->needs_card;
+    return call->needs_card && ccid->presence.changes[call->command.slot] != call->card_changes;
 }
 
 // On a half-duplex line, a keep-alive could collide with the reply.
 static struct deadline next_keep_alive(const struct ccid_link *ccid)
 {
-    bool is_wanted = ccid->keep_alive_ms != 0 && !ccid->link.owner->is_half_duplex;
-    return is_wanted ? deadline_in_ms(ccid->keep_alive_ms) : DEADLINE_NEVER;
+    bool is_wanted = ccid->wire->keep_alive_ms != 0 && !ccid->link.owner->is_half_duplex;
+    return is_wanted ? deadline_in_ms(ccid->wire->keep_alive_ms) : DEADLINE_NEVER;
 }
 
 static void renew_wait(const struct ccid_link *ccid, struct ccid_call *call)
@@ -131,12 +132,14 @@ static void take_reply(struct ccid_link *ccid, struct ccid_call *call, struct cc
 {
     if (call->answer != NULL) {
         call->answer->size = call->answer_start;
-        call->answer->overrun = false;
+        call->answer->overrun = call->answer_was_overrun;
         if (ccid_command_status(&reply) == CCID_DONE)
             put_bytes(call->answer, reply.data);
     }
     call->reply = reply;
     call->reply.data = NO_BYTES;
+    call->reply_size = reply.data.size;
+    call->was_refused = ccid_says_busy(&reply);
     call->answered = true;
     if (!ccid->link.quirks.miscounts_long_commands)
         return;
@@ -156,6 +159,16 @@ static bool proves_reply_true(const struct ccid_message *reply, const struct cci
            reply->sequence == call->keep_alive_sequence && !ccid_says_busy(reply);
 }
 
+// Only the end of a whole answer is a status word.
+static struct disclosure disclosure_of(const struct ccid_message *reply,
+                                       const struct ccid_call *call)
+{
+    struct disclosure shown = call->answer_shown;
+    if (reply->chain & CCID_CHAIN_MORE_FOLLOWS || ccid_command_status(reply) != CCID_DONE)
+        shown.last = 0;
+    return shown;
+}
+
 void ccid_on_reply(struct ccid_link *ccid, struct bytes message)
 {
     struct ccid_message reply;
@@ -173,7 +186,7 @@ void ccid_on_reply(struct ccid_link *ccid, struct bytes message)
     bool expected = is_awaited && (ccid_is_reply_to(&reply, &call->command) ||
                                    is_miscounted_reply(ccid, reply, call));
     log_trace(ccid->link.owner->log, '<', bytes_first(message, CCID_HEADER_SIZE), reply.data,
-              expected ? call->answer_shown : (struct disclosure){0});
+              expected ? disclosure_of(&reply, call) : (struct disclosure){0});
     if (is_awaited && proves_reply_true(&reply, call)) {
         call->answered = true;
         call->sent_keep_alive = false;
@@ -183,7 +196,7 @@ void ccid_on_reply(struct ccid_link *ccid, struct bytes message)
     } else if (ccid_command_status(&reply) != CCID_TIME_EXTENSION) {
         take_reply(ccid, call, reply, message);
         ccid->wire_busy_until = DEADLINE_NOW;
-    } else if (!lost_its_card(call)) {
+    } else if (!lost_its_card(ccid, call)) {
         renew_wait(ccid, call);
     }
 }
@@ -191,18 +204,14 @@ void ccid_on_reply(struct ccid_link *ccid, struct bytes message)
 void ccid_on_refusal(struct ccid_link *ccid, enum ccid_error error)
 {
     ccid->heard = true;
+    ccid->reply_is_owed = false;
     for (size_t i = 0; i < LINK_MAX_SLOTS; i++) {
         struct ccid_slot *slot = &ccid->slots[i];
         struct ccid_call *call = slot->call;
         if (call == NULL || call->answered || call->sent_keep_alive)
             continue;
-        // A refusal tells nothing of the card, so the reply repeats what we know.
-        uint8_t card = ccid_card_is_powered(slot) ? CCID_CARD_ACTIVE
-                       : slot->present            ? CCID_CARD_INACTIVE
-                                                  : CCID_CARD_ABSENT;
-        call->reply = (struct ccid_message){.status = CCID_FAILED | card, .error = (uint8_t)error};
-        call->answered = true;
-        slot->needs_resync = true;
+        call->reply = (struct ccid_message){.status = CCID_FAILED, .error = (uint8_t)error};
+        call->answered = call->was_refused = true;
     }
 }
 
@@ -213,7 +222,7 @@ void ccid_on_damage(struct ccid_link *ccid)
         if (call != NULL)
             call->deadline = deadline_earlier(call->deadline, deadline_in_ms(AFTER_DAMAGE_MS));
     }
-    ccid_doubt_presence(ccid); // it may have been a notification
+    ccid_presence_doubt(&ccid->presence); // it may have been a notification
 }
 
 void ccid_on_wire_busy(struct ccid_link *ccid, struct deadline until)
@@ -235,6 +244,7 @@ static struct deadline once_wire_is_idle(const struct ccid_link *ccid, struct de
 
 void ccid_wait_for_input(struct ccid_link *ccid, struct deadline deadline)
 {
+    deadline = link_next_look(deadline);
     if (ccid->polling) {
         deadline_wait(&ccid->progress, &ccid->lock, deadline);
         return;
@@ -248,7 +258,7 @@ void ccid_wait_for_input(struct ccid_link *ccid, struct deadline deadline)
         ccid->polling = false;
     }
     struct deadline wire_due = ccid->wire->collect(ccid);
-    ccid->collect_due = deadline_earlier(wire_due, ccid_end_backlog_if_quiet(ccid));
+    ccid->collect_due = deadline_earlier(wire_due, ccid_presence_on_time(&ccid->presence));
     pthread_cond_broadcast(&ccid->progress);
 }
 
@@ -260,19 +270,7 @@ static uint8_t next_sequence(struct ccid_link *ccid)
 
 static enum outcome send_command(struct ccid_link *ccid, struct ccid_call *call)
 {
-    // A removal that is already known must stop the command.
-    ccid_wait_for_input(ccid, DEADLINE_NOW);
-    while (ccid->sending != NULL && !ccid->link.lost && !deadline_passed(call->deadline))
-        ccid_wait_for_input(ccid, call->deadline);
-    if (ccid->link.lost)
-        return OUTCOME_LINK_LOST;
-    if (ccid->sending != NULL)
-        return OUTCOME_TIMEOUT;
     struct ccid_slot *slot = &ccid->slots[call->command.slot];
-    if (call->needs_card && call->command.type != CCID_POWER_ON &&
-        call->command.type != CCID_POWER_OFF && slot->power != CCID_POWERED)
-        return OUTCOME_NO_CARD;
-
     call->previous_sequence = ccid->last_sent_sequence;
     call->command.sequence = next_sequence(ccid);
     ccid_put_message(&ccid->outbox, &call->command);
@@ -308,8 +306,10 @@ static enum outcome await_reply(struct ccid_link *ccid, struct ccid_call *call)
     call->deadline = deadline_plus_ms(call->deadline, sending_ms);
     call->keep_alive_due = deadline_plus_ms(call->keep_alive_due, sending_ms);
 
-    while (!call->answered && !ccid->link.lost &&
+    while (!call->answered && !link_is_lost(&ccid->link) &&
            !deadline_passed(once_wire_is_idle(ccid, call->deadline))) {
+        if (lost_its_card(ccid, call))
+            call->deadline = deadline_earlier(call->deadline, deadline_in_ms(AFTER_REMOVAL_MS));
         if (ccid->sending == NULL && deadline_passed(once_wire_is_idle(ccid, call->keep_alive_due)))
             send_keep_alive(ccid, call);
         struct deadline keep_alive_due =
@@ -321,18 +321,18 @@ static enum outcome await_reply(struct ccid_link *ccid, struct ccid_call *call)
         return OUTCOME_OK;
     if (ccid->link.lost)
         return OUTCOME_LINK_LOST;
-    return lost_its_card(call) ? OUTCOME_NO_CARD : OUTCOME_TIMEOUT;
+    return lost_its_card(ccid, call) ? OUTCOME_NO_CARD : OUTCOME_TIMEOUT;
 }
 
 static enum outcome send_and_await(struct ccid_link *ccid, struct ccid_call *call)
 {
     struct ccid_slot *slot = &ccid->slots[call->command.slot];
     call->answered = false;
-    call->card_changed = false;
+    call->card_changes = ccid->presence.changes[call->command.slot];
     call->sent_keep_alive = false;
     call->reply_may_be_copy = false;
     call->answer_start = call->answer != NULL ? call->answer->size : 0;
-    renew_wait(ccid, call);
+    call->answer_was_overrun = call->answer != NULL && call->answer->overrun;
 
     enum outcome outcome = send_command(ccid, call);
     if (outcome == OUTCOME_OK)
@@ -341,11 +341,10 @@ static enum outcome send_and_await(struct ccid_link *ccid, struct ccid_call *cal
     // Left queued, the command could reach a later card.
     if (ccid->sending == call && !call->answered && ccid->wire->cancel != NULL)
         ccid->wire->cancel(ccid);
-    if (slot->call != NULL &&
-        (!call->answered || call->sent_keep_alive || ccid_says_busy(&call->reply))) {
+    if (!call->answered || call->sent_keep_alive || call->was_refused) {
         slot->needs_resync = true;
         ccid->left_waiting_for_peer |= call->waits_for_peer;
-        ccid_doubt_presence(ccid);
+        ccid_presence_doubt(&ccid->presence);
     }
     slot->call = NULL;
     return outcome;
@@ -357,6 +356,27 @@ static bool needs_resync(const struct ccid_link *ccid, unsigned slot)
     for (size_t i = 0; i < LINK_MAX_SLOTS && ccid->link.parallel_slots == 1; i++)
         blocked_by_another |= ccid->slots[i].needs_resync;
     return blocked_by_another || ccid->slots[slot].needs_resync;
+}
+
+static void note_in_step(struct ccid_link *ccid, unsigned slot)
+{
+    for (unsigned i = 0; i < LINK_MAX_SLOTS; i++)
+        if (i == slot || ccid->link.parallel_slots == 1)
+            ccid->slots[i].needs_resync = false;
+    ccid->left_waiting_for_peer = false;
+}
+
+// Another slot's command may still be on its way out.
+static enum outcome await_outbox(struct ccid_link *ccid)
+{
+    struct deadline give_up = deadline_in_ms(ccid->link.owner->timeout_ms);
+    ccid_wait_for_input(ccid, DEADLINE_NOW);
+    while (ccid->sending != NULL && !link_is_lost(&ccid->link) && !deadline_passed(give_up))
+        ccid_wait_for_input(ccid, give_up);
+    if (link_is_lost(&ccid->link))
+        return OUTCOME_LINK_LOST;
+    return ccid->sending != NULL ? link_timed_out(&ccid->link, ccid->link.owner->timeout_ms)
+                                 : OUTCOME_OK;
 }
 
 static enum outcome report_failed_resync(struct ccid_link *ccid)
@@ -376,62 +396,87 @@ static enum outcome report_failed_resync(struct ccid_link *ccid)
     return link_lose(&ccid->link);
 }
 
-// Only GetSlotStatus can be repeated freely, so it finds out whether the reader listens again.
-static enum outcome resync(struct ccid_link *ccid, uint8_t slot)
+static void pause_for_input(struct ccid_link *ccid, struct deadline until)
 {
-    struct deadline give_up = deadline_in_ms(RESYNC_MS);
-    struct ccid_call status = {
-        .command = {.type = CCID_GET_SLOT_STATUS, .slot = slot},
-        .timeout_ms = RESYNC_FIRST_TRY_MS + (ccid->link.quirks.status_is_slow ? RESYNC_STEP_MS : 0),
-    };
+    while (!link_is_lost(&ccid->link) && !deadline_passed(until))
+        ccid_wait_for_input(ccid, until);
+}
+
+// Only GetSlotStatus can be repeated freely, so it finds out whether the reader listens again. The
+// last try begins after `extra_ms`. A connection takes no second command while a reply may be due.
+static enum outcome resync(struct ccid_link *ccid, uint8_t slot, unsigned extra_ms)
+{
+    struct deadline give_up = deadline_in_ms(RESYNC_MS + extra_ms);
+    unsigned patience_ms =
+        RESYNC_FIRST_TRY_MS + (ccid->link.quirks.status_is_slow ? RESYNC_STEP_MS : 0);
+    struct ccid_call status = {.command = {.type = CCID_GET_SLOT_STATUS, .slot = slot}};
     ccid->heard = false;
-    while (!deadline_passed(give_up)) {
+    for (bool is_first = true; !deadline_passed(give_up); is_first = false) {
+        status.timeout_ms = ccid->wire->is_connection && is_first
+                                ? RESYNC_MS - RESYNC_STEP_MS + extra_ms
+                                : patience_ms;
+        enum outcome outcome = await_outbox(ccid);
+        if (outcome != OUTCOME_OK)
+            return outcome;
         ccid->slots[slot].needs_resync = false;
-        enum outcome outcome = send_and_await(ccid, &status);
+        outcome = send_and_await(ccid, &status);
         if (outcome == OUTCOME_LINK_LOST)
             return outcome;
-        if (outcome == OUTCOME_OK && !ccid->slots[slot].needs_resync) {
-            for (size_t i = 0; i < LINK_MAX_SLOTS && ccid->link.parallel_slots == 1; i++)
-                ccid->slots[i].needs_resync = false;
-            ccid->left_waiting_for_peer = false;
-            ccid_prolong_backlog(ccid);
+        if (!ccid->slots[slot].needs_resync) {
+            note_in_step(ccid, slot);
             // The reply just accepted may be a stale one with the same bSeq. Jump bSeq by 128, so
             // that stale replies behind it match nothing.
             ccid->sequence ^= 0x80;
             return OUTCOME_OK;
         }
-        ccid->slots[slot].needs_resync = true;
         if (outcome == OUTCOME_OK)
-            ccid_wait_for_input(ccid, deadline_in_ms(RESYNC_BUSY_PAUSE_MS));
-        else
-            status.timeout_ms += RESYNC_STEP_MS;
+            pause_for_input(ccid, deadline_in_ms(RESYNC_BUSY_PAUSE_MS));
+        else if (patience_ms < RESYNC_LONGEST_TRY_MS)
+            patience_ms += RESYNC_STEP_MS;
     }
     return report_failed_resync(ccid);
 }
 
-static enum outcome await_owed_reply(struct ccid_link *ccid)
+static enum outcome await_owed_reply(struct ccid_link *ccid, unsigned slot)
 {
-    struct deadline give_up = deadline_in_ms(ccid_is_in_a_hurry(ccid) ? 0 : OWED_REPLY_MS);
-    while (ccid->reply_is_owed && !ccid->link.lost && !deadline_passed(give_up))
+    struct deadline give_up = deadline_in_ms(OWED_REPLY_MS);
+    while (ccid->reply_is_owed && !link_is_lost(&ccid->link) && !deadline_passed(give_up))
         ccid_wait_for_input(ccid, give_up);
     if (ccid->reply_is_owed && !ccid->link.lost)
         log_error(ccid->link.owner->log, "the reader has left a command unanswered, so it is "
                                          "connected anew; check its power and the network");
     if (ccid->reply_is_owed || ccid->link.lost)
         return link_lose(&ccid->link);
-    for (size_t i = 0; i < LINK_MAX_SLOTS; i++)
-        ccid->slots[i].needs_resync = false;
+    note_in_step(ccid, slot);
     return OUTCOME_OK;
+}
+
+enum outcome ccid_await_first_answer(struct ccid_link *ccid)
+{
+    enum outcome outcome = resync(ccid, 0, ccid->link.quirks.may_start_slowly ? SLOW_START_MS : 0);
+    ccid->is_starting = false;
+    ccid_presence_expect_backlog(&ccid->presence);
+    return outcome;
+}
+
+enum outcome ccid_await_turn(struct ccid_link *ccid, unsigned slot)
+{
+    if (ccid->slots[slot].call != NULL) {
+        log_error(ccid->link.owner->log,
+                  "slot %u: a command was not sent, as another is at work there; report this fault "
+                  "of the driver",
+                  slot);
+        return OUTCOME_FAILED;
+    }
+    enum outcome outcome = OUTCOME_OK;
+    if (needs_resync(ccid, slot))
+        outcome = ccid->wire->is_connection ? await_owed_reply(ccid, slot)
+                                            : resync(ccid, (uint8_t)slot, 0);
+    return outcome == OUTCOME_OK ? await_outbox(ccid) : outcome;
 }
 
 enum outcome ccid_call(struct ccid_link *ccid, struct ccid_call *call)
 {
-    if (needs_resync(ccid, call->command.slot)) {
-        enum outcome resynced =
-            ccid->wire->is_connection ? await_owed_reply(ccid) : resync(ccid, call->command.slot);
-        if (resynced != OUTCOME_OK)
-            return resynced;
-    }
     enum outcome outcome = send_and_await(ccid, call);
     return outcome == OUTCOME_TIMEOUT ? link_timed_out(&ccid->link, call->timeout_ms) : outcome;
 }

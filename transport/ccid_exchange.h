@@ -2,8 +2,7 @@
 // getting back in step.
 #pragma once
 
-#include "protocol/ccid.h"
-#include "transport/link.h"
+#include "transport/ccid_presence.h"
 
 enum {
     CCID_CHOOSES_VOLTAGE = 0x0C // in dwFeatures, where either bit says so
@@ -21,6 +20,10 @@ struct ccid_wire {
     struct deadline (*collect)(struct ccid_link *ccid);
     // How long a message of that size travels. NULL if that is too short to count.
     unsigned (*travel_ms)(const struct ccid_link *ccid, size_t size);
+    // Frees the link too.
+    void (*close)(struct ccid_link *ccid);
+    // While a reply is due, how often to ask whether the reader is still there; 0 for never.
+    unsigned keep_alive_ms;
     // The wire loses no message, but its peer can vanish, and may hang up on a second command while
     // a reply is due. So a resync only waits for that reply, and otherwise gives the link up.
     bool is_connection;
@@ -36,11 +39,14 @@ struct ccid_call {
     bool waits_for_peer;
 
     struct ccid_message reply; // its header only
+    size_t reply_size;         // of its data
     bool answered;
-    bool card_changed; // while the call waited
+    bool was_refused; // as the reader is busy or could not read it, which tells nothing of the card
+    unsigned card_changes; // in the slot, when the command was sent
     struct deadline deadline;
     uint8_t previous_sequence;
     size_t answer_start;
+    bool answer_was_overrun;
     // `reply` is miscounted, and could be a second copy of the reply before it.
     bool reply_may_be_copy;
     // A keep-alive is a GetSlotStatus sent while the call waits.
@@ -49,27 +55,9 @@ struct ccid_call {
     uint8_t keep_alive_sequence;
 };
 
-enum ccid_power {
-    CCID_NEVER_POWERED, // since the card came
-    CCID_POWERED,
-    CCID_POWER_OFF_DUE, // the host has switched the card off, and the reader is yet to be told
-    CCID_UNPOWERED,     // or mute
-};
-
-// What a notification that may be old has said, until GetSlotStatus has checked it.
-enum ccid_hint {
-    CCID_NO_HINT,
-    CCID_HINT_PRESENT,
-    CCID_HINT_ABSENT,
-};
-
 struct ccid_slot {
     struct ccid_descriptor descriptor;
     struct ccid_call *call;
-    bool present;
-    enum ccid_power power;
-    bool has_backlog; // see ccid_presence.h
-    enum ccid_hint hint;
     // The reader may still be working on a command that we gave up on.
     bool needs_resync;
 };
@@ -77,8 +65,6 @@ struct ccid_slot {
 struct ccid_link {
     struct link link;
     const struct ccid_wire *wire;
-    // While notifications come, or a reply does not, how often to ask anyway; 0 for never.
-    unsigned keep_alive_ms;
 
     // Guards all that follows. It is released while waiting.
     pthread_mutex_t lock;
@@ -95,22 +81,22 @@ struct ccid_link {
     bool heard;                      // any message came since this was cleared
     bool left_waiting_for_peer;
     bool reply_is_owed; // to the last command
-    bool notifies;
-    struct deadline status_due;
-    struct deadline backlog_ends;
+    bool is_starting;   // the reader has yet to answer its first command
+    struct ccid_presence presence;
 };
 
 // `descriptors` has an entry for each slot, or a single one for all.
 bool ccid_link_init(struct ccid_link *ccid, const struct ccid_descriptor *descriptors,
-                    size_t descriptor_count);
+                    size_t descriptor_count, enum ccid_notifications notifications);
 void ccid_link_destroy(struct ccid_link *ccid);
 
-// Both need the lock. OUTCOME_OK means that a reply came, even one that reports a failure.
+// These need the lock.
+// Gets in step with the reader and takes in its input. A call may follow, if the lock is kept.
+enum outcome ccid_await_turn(struct ccid_link *ccid, unsigned slot);
+// OUTCOME_OK means that a reply came, even one that reports a failure.
 enum outcome ccid_call(struct ccid_link *ccid, struct ccid_call *call);
+enum outcome ccid_await_first_answer(struct ccid_link *ccid);
 void ccid_wait_for_input(struct ccid_link *ccid, struct deadline deadline);
-
-// Whether the link is closing, on a wire whose peer may have vanished.
-bool ccid_is_in_a_hurry(const struct ccid_link *ccid);
 bool ccid_expects_reply(const struct ccid_link *ccid);
 
 void ccid_on_sent(struct ccid_link *ccid);

@@ -1,176 +1,207 @@
 #include "transport/ccid_presence.h"
 
-enum {
-    // The notification of a removal can overtake the card's last answer, which must not be lost.
-    AFTER_REMOVAL_MS = 250,
-    // An ACR122U hands its backlog over in steps of 30 ms, and USB allows a bInterval of 255 ms.
-    QUIET_MS = 500,
-};
+#include <string.h>
 
-bool ccid_card_is_powered(const struct ccid_slot *slot)
+#include "protocol/apdu.h"
+#include "protocol/pseudo_atr.h"
+
+static enum card_change step(struct ccid_presence *presence, unsigned slot, struct card_input input)
 {
-    return slot->power == CCID_POWERED || slot->power == CCID_POWER_OFF_DUE;
+    const struct ccid_card *card = &presence->cards[slot];
+    bool was_reported = card->power > CARD_WITHHELD;
+    enum card_change change = ccid_card_step(&presence->cards[slot], presence->link->proofs[slot],
+                                             &input, deadline_in_ms(0));
+    presence->changes[slot] += change != NO_CHANGE;
+    // The owner may be waiting for the first word on a slot, and a withheld card is no absent one.
+    if (change == CARD_CAME || (change == CARD_LEFT && (was_reported || card->power == NO_CARD)))
+        link_report(presence->link, slot, change == CARD_CAME ? CARD_NEW : CARD_ABSENT);
+    return change;
 }
 
-struct deadline ccid_next_poll(const struct ccid_link *ccid)
+void ccid_presence_expect_backlog(struct ccid_presence *presence)
 {
-    bool has_only_sams = ccid->link.sam_slots == (1U << ccid->link.slot_count) - 1;
-    if (!ccid->notifies && !has_only_sams)
-        return deadline_in_ms(ccid->link.owner->poll_interval_ms);
-    return ccid->keep_alive_ms != 0 ? deadline_in_ms(ccid->keep_alive_ms) : DEADLINE_NEVER;
+    for (unsigned slot = 0; slot < LINK_MAX_SLOTS; slot++)
+        step(presence, slot, (struct card_input){.event = BACKLOG_EXPECTED});
 }
 
-void ccid_doubt_presence(struct ccid_link *ccid)
+void ccid_presence_init(struct ccid_presence *presence, const struct link *link,
+                        enum ccid_notifications notifications, unsigned keep_alive_ms)
 {
-    const struct link_owner *owner = ccid->link.owner;
-    ccid->status_due = deadline_earlier(ccid->status_due, deadline_in_ms(owner->poll_interval_ms));
-    link_wake_owner(&ccid->link);
+    *presence = (struct ccid_presence){
+        .link = link,
+        .notifications = notifications,
+        .keep_alive_ms = keep_alive_ms,
+        .poll_due = DEADLINE_NEVER,
+    };
+    ccid_presence_expect_backlog(presence);
 }
 
-static void note_card(struct ccid_link *ccid, unsigned number, enum card_event event)
+void ccid_presence_doubt(struct ccid_presence *presence)
 {
-    struct ccid_slot *slot = &ccid->slots[number];
-    slot->present = event != CARD_ABSENT;
-    if (event != CARD_PRESENT)
-        slot->power = CCID_NEVER_POWERED;
-    link_report(&ccid->link, number, event);
+    struct deadline soon = deadline_in_ms(presence->link->owner->poll_interval_ms);
+    presence->poll_due = deadline_earlier(presence->poll_due, soon);
+    link_wake_owner(presence->link);
 }
 
-static void believe_notification(struct ccid_link *ccid, unsigned number, bool present)
+static bool changes_any_slot(struct bytes bitmap)
 {
-    struct ccid_call *call = ccid->slots[number].call;
-    if (call != NULL) {
-        call->card_changed = true;
-        if (call->needs_card)
-            call->deadline = deadline_earlier(call->deadline, deadline_in_ms(AFTER_REMOVAL_MS));
-    }
-    ccid->slots[number].hint = CCID_NO_HINT;
-    note_card(ccid, number, present ? CARD_NEW : CARD_ABSENT);
-}
-
-// A SAM's status would settle nothing, and an empty slot that is said to be empty needs no check.
-static void take_hint(struct ccid_link *ccid, unsigned number, bool present)
-{
-    struct ccid_slot *slot = &ccid->slots[number];
-    if (link_is_sam(&ccid->link, number) || (!present && !slot->present && slot->call == NULL)) {
-        slot->hint = CCID_NO_HINT;
-        return;
-    }
-    slot->hint = present ? CCID_HINT_PRESENT : CCID_HINT_ABSENT;
-    link_wake_owner(&ccid->link);
-}
-
-void ccid_prolong_backlog(struct ccid_link *ccid)
-{
-    for (size_t i = 0; i < LINK_MAX_SLOTS; i++)
-        if (ccid->slots[i].has_backlog)
-            ccid->backlog_ends = deadline_in_ms(QUIET_MS);
-}
-
-void ccid_expect_backlog(struct ccid_link *ccid, unsigned slot)
-{
-    ccid->slots[slot].has_backlog = true;
-    ccid_prolong_backlog(ccid);
-}
-
-void ccid_on_slot_change(struct ccid_link *ccid, struct bytes bitmap)
-{
-    log_trace(ccid->link.owner->log, '<', BYTES(CCID_NOTIFY_SLOT_CHANGE), bitmap, DISCLOSE_ALL);
-    ccid->notifies = true;
-    ccid_prolong_backlog(ccid);
-
     bool present = false;
     bool changed = false;
-    for (unsigned slot = 0;
-         slot < ccid->link.slot_count && ccid_slot_change(bitmap, slot, &present, &changed);
-         slot++) {
-        if (changed && ccid->slots[slot].has_backlog)
-            take_hint(ccid, slot, present);
-        else if (changed)
-            believe_notification(ccid, slot, present);
-        else if (present != ccid->slots[slot].present)
-            ccid_doubt_presence(ccid); // a notification was lost, or the slot has no switch
+    for (unsigned slot = 0; !changed && ccid_slot_change(bitmap, slot, &present, &changed); slot++)
+        continue;
+    return changed;
+}
+
+void ccid_presence_on_slot_change(struct ccid_presence *presence, struct bytes bitmap)
+{
+    const struct link *link = presence->link;
+    log_trace(link->owner->log, '<', BYTES(CCID_NOTIFY_SLOT_CHANGE), bitmap, DISCLOSE_ALL);
+    presence->has_notified = true;
+
+    bool is_news = changes_any_slot(bitmap);
+    bool present = false;
+    bool changed = false;
+    // A serial coupler notifies before it has been asked how many slots it has.
+    for (unsigned slot = 0; slot < LINK_MAX_SLOTS; slot++) {
+        const struct ccid_card *card = &presence->cards[slot];
+        bool is_told =
+            slot < link->slot_count && ccid_slot_change(bitmap, slot, &present, &changed);
+        if (is_told && changed)
+            step(presence, slot,
+                 (struct card_input){.event = present ? ARRIVAL_NOTIFIED : REMOVAL_NOTIFIED});
+        else if (is_news)
+            step(presence, slot, (struct card_input){.event = OTHER_SLOT_NOTIFIED});
+
+        if (card->question != NO_QUESTION)
+            link_wake_owner(link);
+        else if (is_told && !changed && present != (card->power != NO_CARD))
+            ccid_presence_doubt(presence); // a notification was lost, or the slot has no switch
     }
 }
 
-// An ACR122U can be busy with GetSlotStatus for a second, and its silence then proves nothing.
-static bool is_asking_for_status(const struct ccid_link *ccid)
+void ccid_presence_on_sent(struct ccid_presence *presence, unsigned slot, enum card_message message)
 {
-    for (size_t i = 0; i < LINK_MAX_SLOTS; i++)
-        if (ccid->slots[i].call != NULL &&
-            ccid->slots[i].call->command.type == CCID_GET_SLOT_STATUS)
-            return true;
-    return false;
+    step(presence, slot, (struct card_input){.event = MESSAGE_SENT, .message = message});
 }
 
-struct deadline ccid_end_backlog_if_quiet(struct ccid_link *ccid)
+// ISO 14443-3 lets a card make up four bytes at each activation: of type A those that start 08, and
+// of type B any, whose ATR does not always tell the type. So does ISO 18092, as 0x FE and six more.
+static struct card_uid uid_in(struct bytes response, bool is_storage_card)
 {
-    if (!deadline_passed(ccid->backlog_ends))
-        return ccid->backlog_ends;
-    if (is_asking_for_status(ccid))
-        return DEADLINE_NEVER;
+    struct card_uid uid = {0};
+    struct bytes data = response_data(response);
+    if (response_status(response) != SW_SUCCESS || data.size < PUPI_SIZE ||
+        data.size > sizeof uid.bytes)
+        return uid;
+    uid.size = (uint8_t)data.size;
+    memcpy(uid.bytes, data.data, data.size);
+    uid.is_fixed = data.size == PUPI_SIZE ? is_storage_card && data.data[0] != 0x08
+                                          : data.size != 8 || data.data[1] != 0xFE;
+    return uid;
+}
 
-    ccid->backlog_ends = DEADLINE_NEVER;
-    for (unsigned i = 0; i < LINK_MAX_SLOTS; i++) {
-        struct ccid_slot *slot = &ccid->slots[i];
-        // With notifications off, only a card's power ever tells of a swap.
-        slot->has_backlog = ccid->keep_alive_ms != 0 && ccid->link.owner->is_half_duplex;
-        // A long command has kept the hint from being checked. The last notification is true.
-        if (slot->hint != CCID_NO_HINT && slot->present != (slot->hint == CCID_HINT_PRESENT))
-            believe_notification(ccid, i, !slot->present);
-        if (slot->power == CCID_POWER_OFF_DUE)
-            link_wake_owner(&ccid->link);
+// An ACR122U powers an empty field up "successfully", and a SAM socket cannot know that it is
+// empty.
+static enum ccid_card_status
+status_after_power_on(const struct link *link, const struct ccid_message *reply, struct bytes atr)
+{
+    if (link->quirks.gives_atr_of_empty_field && bytes_equal(atr, BYTES(0x3B, 0x00)))
+        return CCID_CARD_ABSENT;
+    return link_is_sam(link, reply->slot) ? CCID_CARD_ACTIVE : ccid_card_status(reply);
+}
+
+static struct deadline next_poll(const struct ccid_presence *presence)
+{
+    const struct link *link = presence->link;
+    bool has_only_sams = true;
+    for (unsigned slot = 0; slot < link->slot_count; slot++)
+        has_only_sams &= link_is_sam(link, slot);
+    bool notifies = presence->notifications == CCID_ALWAYS_NOTIFIES || presence->has_notified;
+    if (!notifies && !has_only_sams)
+        return deadline_in_ms(link->owner->poll_interval_ms);
+    return presence->keep_alive_ms != 0 ? deadline_in_ms(presence->keep_alive_ms) : DEADLINE_NEVER;
+}
+
+void ccid_presence_on_reply(struct ccid_presence *presence, enum card_message message,
+                            const struct ccid_message *reply, struct bytes data)
+{
+    unsigned slot = reply->slot;
+    struct card_input input = {
+        .event = MESSAGE_ANSWERED,
+        .message = message,
+        .status = ccid_card_status(reply),
+        .failed = ccid_command_status(reply) == CCID_FAILED,
+    };
+    if (message == MESSAGE_POWER_ON && !input.failed) {
+        input.status = status_after_power_on(presence->link, reply, data);
+        presence->has_storage_atr[slot] = pseudo_atr_parse_storage(data, &(struct pix){0});
     }
-    return DEADLINE_NEVER;
-}
-
-// The card that we powered did not switch itself off. One that was mute gives no such sign, so a
-// hint has to do.
-static bool is_another_card(const struct ccid_slot *slot, const struct ccid_call *call,
-                            bool checks_hint)
-{
-    uint8_t type = call->command.type;
-    bool failed = ccid_command_status(&call->reply) == CCID_FAILED;
-    if (checks_hint && slot->power == CCID_UNPOWERED)
-        return true;
-    return ccid_card_status(&call->reply) == CCID_CARD_INACTIVE && ccid_card_is_powered(slot) &&
-           (type == CCID_GET_SLOT_STATUS || (type == CCID_XFR_BLOCK && failed));
-}
-
-void ccid_learn_from_reply(struct ccid_link *ccid, struct ccid_call *call, bool checks_hint)
-{
-    unsigned number = call->command.slot;
-    const struct ccid_slot *slot = &ccid->slots[number];
-    uint8_t type = call->command.type;
-    if (type == CCID_GET_SLOT_STATUS && ccid->notifies)
-        ccid_prolong_backlog(ccid);
-    // A notification that is believed is at least as new as the reply that it overtook.
-    if (call->card_changed || type == CCID_ESCAPE || slot->needs_resync)
-        return;
+    if (message == MESSAGE_UID)
+        input.uid = uid_in(data, presence->has_storage_atr[slot]);
     // Each reply tells what a poll would, and a poll would only hold up the next command.
-    if (type == CCID_XFR_BLOCK && ccid_command_status(&call->reply) == CCID_DONE &&
-        !ccid->notifies && ccid->link.slot_count == 1)
-        ccid->status_due = ccid_next_poll(ccid);
+    if (message == MESSAGE_APDU && !input.failed && presence->link->slot_count == 1 &&
+        presence->notifications != CCID_ALWAYS_NOTIFIES && !presence->has_notified)
+        presence->poll_due = next_poll(presence);
 
-    enum card_event event = CARD_PRESENT;
-    if (ccid_card_status(&call->reply) == CCID_CARD_ABSENT)
-        event = CARD_ABSENT;
-    else if (is_another_card(slot, call, checks_hint))
-        event = CARD_NEW;
-    else if (type != CCID_GET_SLOT_STATUS)
+    bool is_poll = presence->cards[slot].question == ASK_STATUS;
+    if (step(presence, slot, input) == NO_CHANGE)
         return;
+    if (is_poll && presence->notifications == CCID_MAY_NOTIFY)
+        presence->has_notified = false;
+    // The card may have missed only this one command.
+    if (message != MESSAGE_STATUS && input.status == CCID_CARD_ABSENT &&
+        !link_is_sam(presence->link, slot))
+        ccid_presence_doubt(presence);
+    else
+        link_wake_owner(presence->link);
+}
 
-    call->card_changed = event == CARD_NEW;
-    bool came_or_left = slot->present != (event != CARD_ABSENT);
-    if (came_or_left || event == CARD_NEW) {
-        ccid_expect_backlog(ccid, number);
-        link_wake_owner(&ccid->link); // to see the backlog end
+struct deadline ccid_presence_on_time(struct ccid_presence *presence)
+{
+    struct deadline next = DEADLINE_NEVER;
+    for (unsigned slot = 0; slot < presence->link->slot_count; slot++) {
+        if (ccid_card_next_step(&presence->cards[slot]).ns != DEADLINE_NEVER.ns)
+            step(presence, slot, (struct card_input){.event = TIME_PASSED});
+        next = deadline_earlier(next, ccid_card_next_step(&presence->cards[slot]));
     }
-    // A serial coupler that missed a change is polled until it notifies again.
-    bool was_notified = checks_hint || slot->hint != CCID_NO_HINT;
-    if (came_or_left && ccid->keep_alive_ms != 0 && !was_notified)
-        ccid->notifies = false;
-    if (type != CCID_GET_SLOT_STATUS && slot->present)
-        ccid_doubt_presence(ccid);
-    note_card(ccid, number, event);
+    return next;
+}
+
+void ccid_presence_want_look(struct ccid_presence *presence, unsigned slot)
+{
+    step(presence, slot, (struct card_input){.event = LOOK_WANTED});
+}
+
+void ccid_presence_want_power_action(struct ccid_presence *presence, unsigned slot)
+{
+    step(presence, slot, (struct card_input){.event = POWER_ACTION_WANTED});
+}
+
+void ccid_presence_poll_if_due(struct ccid_presence *presence)
+{
+    if (!deadline_passed(presence->poll_due))
+        return;
+    presence->poll_due = DEADLINE_NEVER;
+    for (unsigned slot = 0; slot < presence->link->slot_count; slot++)
+        ccid_presence_want_look(presence, slot);
+}
+
+struct deadline ccid_presence_plan_poll(struct ccid_presence *presence)
+{
+    presence->poll_due = deadline_earlier(presence->poll_due, next_poll(presence));
+    struct deadline next = presence->poll_due;
+    for (unsigned slot = 0; slot < presence->link->slot_count; slot++) {
+        const struct ccid_card *card = &presence->cards[slot];
+        next = deadline_earlier(next, ccid_card_next_step(card));
+        if (card->question != NO_QUESTION)
+            next = deadline_earlier(next, deadline_in_ms(presence->link->owner->poll_interval_ms));
+    }
+    return next;
+}
+
+void ccid_presence_report(const struct ccid_presence *presence, unsigned slot)
+{
+    enum card_power power = presence->cards[slot].power;
+    if (power != CARD_WITHHELD)
+        link_report(presence->link, slot, power == NO_CARD ? CARD_ABSENT : CARD_PRESENT);
 }

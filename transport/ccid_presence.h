@@ -1,27 +1,50 @@
-// What a CCID link knows of its cards, from notifications and from the status in each reply.
-//
-// A notification has no date. A reader keeps those that no host has read, and hands them over one
-// by one. So a slot has a backlog from the open on, and again whenever a reply tells of a change
-// before the notification does. The backlog is over when the reader has been quiet for a while.
-// Until then a notification is only a hint, which GetSlotStatus checks. That tells a swap by the
-// new card's being unpowered, so a card stays powered for as long as the backlog lasts.
+// The shell around each slot's ccid_card: it turns CCID's messages into the machine's inputs, tells
+// the link's owner of each change, and knows when the reader has to be polled. Every function needs
+// the link's lock.
 #pragma once
 
-#include "transport/ccid_exchange.h"
+#include "transport/ccid_card.h"
 
-// All of these need the link's lock.
-void ccid_on_slot_change(struct ccid_link *ccid, struct bytes bitmap);
-// `checks_hint` is for a GetSlotStatus that was sent because of a hint.
-void ccid_learn_from_reply(struct ccid_link *ccid, struct ccid_call *call, bool checks_hint);
-// Has every slot's status asked for soon.
-void ccid_doubt_presence(struct ccid_link *ccid);
+enum ccid_notifications {
+    CCID_NEVER_NOTIFIES,
+    CCID_ALWAYS_NOTIFIES,
+    // SpringCard's serial firmware may ignore the option, so it is polled until it has notified.
+    CCID_MAY_NOTIFY,
+};
 
-void ccid_expect_backlog(struct ccid_link *ccid, unsigned slot);
-// Starts the quiet time anew, if any slot has a backlog.
-void ccid_prolong_backlog(struct ccid_link *ccid);
+struct ccid_presence {
+    const struct link *link;
+    enum ccid_notifications notifications;
+    bool has_notified;
+    // How often a reader that notifies is asked anyway; 0 for never.
+    unsigned keep_alive_ms;
+    struct deadline poll_due;
+    struct ccid_card cards[LINK_MAX_SLOTS];
+    unsigned changes[LINK_MAX_SLOTS];
+    bool has_storage_atr[LINK_MAX_SLOTS];
+};
+
+void ccid_presence_init(struct ccid_presence *presence, const struct link *link,
+                        enum ccid_notifications notifications, unsigned keep_alive_ms);
+
+void ccid_presence_on_slot_change(struct ccid_presence *presence, struct bytes bitmap);
+void ccid_presence_on_sent(struct ccid_presence *presence, unsigned slot,
+                           enum card_message message);
+// `data` is needed of a power-up and of a request for the UID.
+void ccid_presence_on_reply(struct ccid_presence *presence, enum card_message message,
+                            const struct ccid_message *reply, struct bytes data);
 // After all input has been taken in. Returns when to call again.
-struct deadline ccid_end_backlog_if_quiet(struct ccid_link *ccid);
+struct deadline ccid_presence_on_time(struct ccid_presence *presence);
 
-// When to ask for every slot's status with no cause.
-struct deadline ccid_next_poll(const struct ccid_link *ccid);
-bool ccid_card_is_powered(const struct ccid_slot *slot);
+// The reader may have notifications that nobody has read for a while.
+void ccid_presence_expect_backlog(struct ccid_presence *presence);
+// A notification may have been lost, so every slot is polled soon.
+void ccid_presence_doubt(struct ccid_presence *presence);
+void ccid_presence_want_look(struct ccid_presence *presence, unsigned slot);
+void ccid_presence_want_power_action(struct ccid_presence *presence, unsigned slot);
+// Opens a question for every slot, if a poll is due.
+void ccid_presence_poll_if_due(struct ccid_presence *presence);
+// Returns when there is next something to ask.
+struct deadline ccid_presence_plan_poll(struct ccid_presence *presence);
+// Tells the owner what is known, changed or not.
+void ccid_presence_report(const struct ccid_presence *presence, unsigned slot);

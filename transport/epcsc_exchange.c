@@ -27,7 +27,9 @@ static enum outcome read_packet(struct epcsc_line *line, struct deadline *deadli
                                 struct bytes *content)
 {
     do {
-        switch (serial_port_read(line->port, epcsc_scan, *deadline, content)) {
+        if (link_is_lost(line->link))
+            return OUTCOME_LINK_LOST;
+        switch (serial_port_read(line->port, epcsc_scan, link_next_look(*deadline), content)) {
         case SERIAL_FRAME:
             return OUTCOME_OK;
         case SERIAL_GONE:

@@ -158,7 +158,7 @@ static enum outcome power_off(struct link *link, unsigned slot)
     struct epcsc_link *epcsc = epcsc_of(link);
     struct buffer atr = LOCAL_BUFFER(ATR_MAX_SIZE);
     epcsc->powered = false;
-    return epcsc->connected ? reconnect_card(epcsc, &atr) : OUTCOME_OK;
+    return epcsc->connected && !link->owner->closing ? reconnect_card(epcsc, &atr) : OUTCOME_OK;
 }
 
 static enum outcome transmit(struct link *link, unsigned slot, const struct exchange *exchange)
@@ -307,7 +307,7 @@ static void restore_line(struct epcsc_link *epcsc)
 static void close_link(struct link *link)
 {
     struct epcsc_link *epcsc = epcsc_of(link);
-    if (!link->lost && epcsc->connected)
+    if (!link_is_lost(link) && epcsc->connected)
         housekeeping(epcsc, EPCSC_DISCONNECT, NULL);
     if (!link->lost)
         restore_line(epcsc);
@@ -357,6 +357,7 @@ static enum outcome open_link(const struct link_owner *owner, struct serial_port
         free(epcsc);
         return outcome == OUTCOME_TIMEOUT ? OUTCOME_NOT_OURS : outcome;
     }
+    link_note_progress(owner, LINK_HEARD, 0);
     serial_port_attach(port, &epcsc->link);
     epcsc->link.watched_count = 0; // the reader never speaks first
     read_identity(&epcsc->line, &epcsc->link.identity);

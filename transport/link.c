@@ -2,6 +2,10 @@
 
 #include <stdlib.h>
 
+enum {
+    LOOK_INTERVAL_MS = 100
+};
+
 struct exchange public_exchange(struct bytes command, struct buffer *answer)
 {
     return (struct exchange){.command = command,
@@ -20,16 +24,46 @@ void link_wake_owner(const struct link *link)
     link->owner->wake(link->owner->context);
 }
 
+void link_note_progress(const struct link_owner *owner, enum link_progress progress,
+                        unsigned slot_count)
+{
+    if (owner->progress != NULL)
+        owner->progress(owner->context, progress, slot_count);
+}
+
+struct deadline link_next_look(struct deadline deadline)
+{
+    return deadline_earlier(deadline, deadline_in_ms(LOOK_INTERVAL_MS));
+}
+
 bool link_await(const struct link_owner *owner, struct pollfd watched, struct deadline deadline)
 {
-    if (owner->await != NULL)
-        return owner->await(owner->context, watched, deadline);
-    return poll(&watched, 1, deadline_remaining_ms(deadline)) > 0;
+    while (!owner->closing) {
+        if (poll(&watched, 1, deadline_remaining_ms(link_next_look(deadline))) > 0)
+            return true;
+        if (deadline_passed(deadline))
+            break;
+    }
+    return false;
+}
+
+void link_pause(const struct link_owner *owner, unsigned ms)
+{
+    struct deadline deadline = deadline_in_ms(ms);
+    while (!owner->closing && !deadline_passed(deadline))
+        deadline_sleep(link_next_look(deadline));
+}
+
+bool link_is_lost(struct link *link)
+{
+    if (link->owner->closing && deadline_passed(link->owner->closes_by))
+        link->lost = true;
+    return link->lost;
 }
 
 bool link_is_sam(const struct link *link, unsigned slot)
 {
-    return link->sam_slots >> slot & 1;
+    return link->proofs[slot] == PROOF_SOCKET;
 }
 
 enum outcome link_lose(struct link *link)

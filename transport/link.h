@@ -33,6 +33,24 @@ enum card_event {
     CARD_NEW,     // not the same as before, if there was one
 };
 
+// How far the opening of a link has come.
+enum link_progress {
+    LINK_SILENT,
+    LINK_MISSING, // the likely places are silent, and the search of the others will be slow
+    LINK_HEARD,
+    LINK_COUNTED, // its slots
+    LINK_OPEN,    // its identity is known
+    LINK_IN_STEP, // it answers commands
+};
+
+// What can show that a slot's card is still the same one.
+enum card_proof {
+    PROOF_NONE,
+    PROOF_UID,
+    PROOF_POWER,  // the reader powers no card by itself
+    PROOF_SOCKET, // a new SAM has no power, and the status of its socket tells nothing
+};
+
 // What a link is given by the reader that owns it.
 struct link_owner {
     struct log *log;
@@ -40,22 +58,18 @@ struct link_owner {
     // For a command that waits for a peer: LINK_NO_TIMEOUT unless the user has set a timeout.
     unsigned peer_timeout_ms;
     unsigned poll_interval_ms;
-    // A search for the reader starts no further try after this long, unless it is LINK_NO_TIMEOUT.
-    unsigned search_ms;
     // The line carries one direction at a time, as two-wire RS-485 does.
     bool is_half_duplex;
-    // Ends a search for the reader early.
+    // Ends a search for the reader at once, and any other wait at `closes_by`, which is set first.
     atomic_bool closing;
-    // Set while a slot is being closed, which must not wait long for a peer that has vanished.
-    atomic_uint closing_slots;
+    struct deadline closes_by;
     void *context;
     // Called from inside any operation.
     void (*card_event)(void *context, unsigned slot, enum card_event event);
     // Asks for a call to events() sooner than the last one said.
     void (*wake)(void *context);
-    // For opening: poll() that ends early, and gives false, on `closing`. NULL if nothing sets
-    // that.
-    bool (*await)(void *context, struct pollfd watched, struct deadline deadline);
+    // `slot_count` comes with LINK_COUNTED. NULL if nobody waits.
+    void (*progress)(void *context, enum link_progress progress, unsigned slot_count);
 };
 
 // Printable ASCII, empty where the reader does not say.
@@ -77,6 +91,7 @@ struct link_identity {
 struct link_limits {
     size_t max_message_data;
     bool extended_apdus;
+    bool powers_cards_itself;
 };
 
 // A command, the buffer for its answer, and how much of each a trace may show.
@@ -87,6 +102,7 @@ struct exchange {
     struct disclosure answer_shown;
     bool needs_no_card;  // an APDU that the reader answers by itself
     bool waits_for_peer; // the reader stays silent until another NFC device comes
+    bool is_prompt;      // the reader answers at once, so the user's `timeout` is not waited for
 };
 
 // Where a reader strays from CCID.
@@ -95,6 +111,10 @@ struct link_quirks {
     bool miscounts_long_commands;
     // GetSlotStatus takes up to a second while there is no card.
     bool status_is_slow;
+    // With no card in the field, a power-up succeeds with the ATR 3B 00.
+    bool gives_atr_of_empty_field;
+    // It may be set to put off its first answer by up to 25.5 s.
+    bool may_start_slowly;
 };
 
 struct link {
@@ -102,10 +122,12 @@ struct link {
     const struct link_owner *owner;
     struct link_identity identity;
     unsigned slot_count;
+    bool needs_slot_count; // from the vendor's own command
+    // Unread notifications stay in the reader, and come one by one.
+    bool keeps_notifications;
     unsigned parallel_slots;
     struct link_limits limits[LINK_MAX_SLOTS];
-    // A bit for each SAM socket, set by the link's owner. Their status tells nothing.
-    unsigned sam_slots;
+    enum card_proof proofs[LINK_MAX_SLOTS]; // set by the link's owner
     struct link_quirks quirks;
     // events() is due when one of these is ready.
     struct pollfd watched[LINK_MAX_WATCHED];
@@ -115,6 +137,8 @@ struct link {
 };
 
 struct link_ops {
+    // Waits for the reader's first answer. NULL if opening the link has had that.
+    enum outcome (*start)(struct link *link);
     // The answer comes as a card event.
     enum outcome (*status)(struct link *link, unsigned slot);
     enum outcome (*power_on)(struct link *link, unsigned slot, struct buffer *atr);
@@ -128,6 +152,8 @@ struct link_ops {
     void (*raise_speed)(struct link *link, unsigned baud);
     // Takes in what the reader has sent, and polls it if that is due. Returns when to call again.
     struct deadline (*events)(struct link *link);
+    // For a reader that keeps notifications: the host's process has been stopped for a while.
+    void (*resume)(struct link *link);
     void (*close)(struct link *link);
 };
 
@@ -136,8 +162,15 @@ struct exchange public_exchange(struct bytes command, struct buffer *answer);
 
 void link_report(const struct link *link, unsigned slot, enum card_event event);
 void link_wake_owner(const struct link *link);
-// False if the deadline came first, or the owner is closing.
+void link_note_progress(const struct link_owner *owner, enum link_progress progress,
+                        unsigned slot_count);
+// For opening. False if the deadline came first, or the owner is closing.
 bool link_await(const struct link_owner *owner, struct pollfd watched, struct deadline deadline);
+void link_pause(const struct link_owner *owner, unsigned ms);
+// A wait for the reader ends by this, to look whether the owner is closing.
+struct deadline link_next_look(struct deadline deadline);
+// Gives the link up if the owner can wait no longer.
+bool link_is_lost(struct link *link);
 bool link_is_sam(const struct link *link, unsigned slot);
 // Returns OUTCOME_LINK_LOST.
 enum outcome link_lose(struct link *link);

@@ -9,6 +9,7 @@
 enum {
     PING_MS = 200,
     CONTROL_MS = 500,
+    STOP_MS = 100,
     // After a power cut the coupler is silent, so listening alone would never notice one.
     KEEP_ALIVE_MS = 2000,
     // A line that never falls silent must not keep the caller for ever.
@@ -57,13 +58,25 @@ static enum outcome control(struct serial_port *port, struct ccid_serial_control
     return OUTCOME_TIMEOUT;
 }
 
-static struct bytes read_descriptor(void *port, enum ccid_descriptor_value which)
+struct greeting {
+    const struct link_owner *owner;
+    struct serial_port *port;
+    enum outcome outcome;
+};
+
+// The guard goes by the model, so a lost descriptor must not pass for one that the coupler lacks.
+static struct bytes read_descriptor(void *context, enum ccid_descriptor_value which)
 {
+    struct greeting *greeting = context;
     struct ccid_serial_control request = {.request = CCID_SERIAL_GET_DESCRIPTOR,
                                           .value = (uint16_t)which};
     struct ccid_serial_control reply;
-    bool read = control(port, request, CONTROL_MS, &reply) == OUTCOME_OK;
-    return read && reply.status == CCID_SERIAL_WELL ? reply.data : NO_BYTES;
+    if (greeting->owner->closing)
+        greeting->outcome = OUTCOME_LINK_LOST;
+    if (greeting->outcome == OUTCOME_OK)
+        greeting->outcome = control(greeting->port, request, CONTROL_MS, &reply);
+    return greeting->outcome == OUTCOME_OK && reply.status == CCID_SERIAL_WELL ? reply.data
+                                                                               : NO_BYTES;
 }
 
 static bool set_started(struct serial_port *port, bool started, uint8_t options)
@@ -71,7 +84,8 @@ static bool set_started(struct serial_port *port, bool started, uint8_t options)
     struct ccid_serial_control request = {
         .request = CCID_SERIAL_SET_CONFIGURATION, .value = started, .option = options};
     struct ccid_serial_control reply;
-    return control(port, request, CONTROL_MS, &reply) == OUTCOME_OK && reply.status == started;
+    return control(port, request, started ? CONTROL_MS : STOP_MS, &reply) == OUTCOME_OK &&
+           reply.status == started;
 }
 
 static enum outcome send_outbox(struct ccid_link *ccid)
@@ -94,10 +108,11 @@ static unsigned travel_ms(const struct ccid_link *ccid, size_t size)
 static void take_complaint(struct ccid_link *ccid, uint8_t status)
 {
     struct log *log = ccid->link.owner->log;
-    if (status == CCID_SERIAL_NOT_STARTED) {
+    // No source says how a coupler that starts slowly answers meanwhile.
+    if (status == CCID_SERIAL_NOT_STARTED && !ccid->is_starting) {
         log_error(log, "the reader has restarted, so it is opened again; check its power supply");
         link_lose(&ccid->link);
-    } else if (status == CCID_SERIAL_BUSY) {
+    } else if (status == CCID_SERIAL_BUSY || status == CCID_SERIAL_NOT_STARTED) {
         ccid_on_refusal(ccid, CCID_ERROR_SLOT_BUSY);
     } else if (status == CCID_SERIAL_TOO_LONG || status == CCID_SERIAL_BAD_FRAME) {
         log_error(log, "the reader received a damaged frame: check the cable");
@@ -115,7 +130,7 @@ static void take_frame(struct ccid_link *ccid, struct bytes content)
     if (endpoint == CCID_SERIAL_BULK_IN)
         ccid_on_reply(ccid, message);
     else if (endpoint == CCID_SERIAL_INTERRUPT_IN && fields.request == CCID_NOTIFY_SLOT_CHANGE)
-        ccid_on_slot_change(ccid, fields.data);
+        ccid_presence_on_slot_change(&ccid->presence, fields.data);
     else if (endpoint == CCID_SERIAL_CONTROL_IN && fields.request == CCID_SERIAL_GET_STATUS)
         take_complaint(ccid, fields.status);
 }
@@ -146,11 +161,10 @@ static struct deadline collect(struct ccid_link *ccid)
     return DEADLINE_NOW;
 }
 
-static void close_link(struct link *link)
+static void close_link(struct ccid_link *ccid)
 {
-    struct serial_ccid *serial = (struct serial_ccid *)link;
-    ccid_finish(link);
-    if (!link->lost)
+    struct serial_ccid *serial = (struct serial_ccid *)ccid;
+    if (!link_is_lost(&ccid->link))
         set_started(serial->port, false, 0);
     serial_port_close(serial->port);
     ccid_link_destroy(&serial->ccid);
@@ -160,17 +174,13 @@ static void close_link(struct link *link)
 static enum outcome open_link(const struct link_owner *owner, struct serial_port *port,
                               struct link **opened)
 {
-    static const struct link_ops ops = {
-        .status = ccid_status,
-        .power_on = ccid_power_on,
-        .power_off = ccid_power_off,
-        .transmit = ccid_transmit,
-        .escape = ccid_escape,
-        .events = ccid_events,
-        .close = close_link,
-    };
     static const struct ccid_wire wire = {
-        .send = send_outbox, .collect = collect, .travel_ms = travel_ms};
+        .send = send_outbox,
+        .collect = collect,
+        .travel_ms = travel_ms,
+        .close = close_link,
+        .keep_alive_ms = KEEP_ALIVE_MS,
+    };
 
     if (!serial_port_limit_frames(port, CCID_SERIAL_SHORT_FRAME))
         return OUTCOME_FAILED;
@@ -179,10 +189,14 @@ static enum outcome open_link(const struct link_owner *owner, struct serial_port
     if (outcome != OUTCOME_OK)
         return outcome == OUTCOME_TIMEOUT ? OUTCOME_NOT_OURS : outcome;
 
+    link_note_progress(owner, LINK_HEARD, 0);
+    struct greeting greeting = {owner, port, OUTCOME_OK};
     struct link_identity identity = {0};
-    ccid_read_identity(read_descriptor, port, &identity);
+    ccid_read_identity(read_descriptor, &greeting, &identity);
     struct ccid_descriptor descriptor =
-        ccid_descriptor_off_usb(read_descriptor(port, INTERFACE_DESCRIPTOR));
+        ccid_descriptor_off_usb(read_descriptor(&greeting, INTERFACE_DESCRIPTOR));
+    if (greeting.outcome != OUTCOME_OK)
+        return greeting.outcome;
     descriptor.slot_count = 1; // as SpringCard's serial hosts do, the vendor's code asks for more
     if (!set_started(port, true, owner->is_half_duplex ? 0 : CCID_SERIAL_OPTION_NOTIFY))
         return OUTCOME_TIMEOUT;
@@ -194,13 +208,16 @@ static enum outcome open_link(const struct link_owner *owner, struct serial_port
     if (serial == NULL)
         return OUTCOME_FAILED;
     *serial = (struct serial_ccid){
-        .ccid = {.link = {.ops = &ops, .owner = owner, .identity = identity},
-                 .wire = &wire,
-                 .keep_alive_ms = KEEP_ALIVE_MS},
+        .ccid = {.link = {.ops = &ccid_link_ops,
+                          .owner = owner,
+                          .identity = identity,
+                          .needs_slot_count = true},
+                 .wire = &wire},
         .port = port,
         .max_frame_size = max_frame_size,
     };
-    if (!ccid_link_init(&serial->ccid, &descriptor, 1)) {
+    if (!ccid_link_init(&serial->ccid, &descriptor, 1,
+                        owner->is_half_duplex ? CCID_NEVER_NOTIFIES : CCID_MAY_NOTIFY)) {
         free(serial);
         return OUTCOME_FAILED;
     }

@@ -46,7 +46,11 @@ static void take_status(struct tcp_ccid *tcp, uint8_t status)
 {
     bool is_at_work = status == CCID_SERIAL_BUSY && tcp->sent_keep_alive;
     tcp->sent_keep_alive = false;
-    if (status == CCID_SERIAL_NOT_STARTED)
+    // No source says how a coupler that starts slowly answers meanwhile.
+    if (tcp->ccid.is_starting &&
+        (status == CCID_SERIAL_NOT_STARTED || (status == CCID_SERIAL_BUSY && !is_at_work)))
+        ccid_on_refusal(&tcp->ccid, CCID_ERROR_SLOT_BUSY);
+    else if (status == CCID_SERIAL_NOT_STARTED)
         fail(tcp, "the coupler has stopped or restarted");
     else if (status != CCID_SERIAL_WELL && !is_at_work)
         fail(tcp, "the coupler refused a message");
@@ -62,11 +66,9 @@ static void take_frame(struct tcp_ccid *tcp, struct bytes frame)
     if (endpoint == CCID_SERIAL_BULK_IN)
         ccid_on_reply(&tcp->ccid, message);
     else if (fields.request == CCID_NOTIFY_SLOT_CHANGE)
-        ccid_on_slot_change(&tcp->ccid, fields.data);
+        ccid_presence_on_slot_change(&tcp->ccid.presence, fields.data);
     else if (fields.request == CCID_SERIAL_GET_STATUS)
         take_status(tcp, fields.status);
-    if (!tcp->sent_keep_alive)
-        tcp->silence_ends = deadline_in_ms(KEEP_ALIVE_MS);
 }
 
 static void take_frames(struct tcp_ccid *tcp)
@@ -85,6 +87,9 @@ static void take_frames(struct tcp_ccid *tcp)
         buffer_drop_first(&tcp->inbox, tcp->inbox.size - rest.size);
     if (tcp->inbox.size > 0 || ccid_expects_reply(&tcp->ccid))
         tcp_acknowledge_now(tcp->fd);
+    // Half a frame ends a silence too. The answer to a keep-alive may be queued behind it.
+    if (!tcp->sent_keep_alive || tcp->inbox.size > 0)
+        tcp->silence_ends = deadline_in_ms(KEEP_ALIVE_MS);
 }
 
 // A keep-alive is a control request, so it may go out while a command is at work. It may not while
@@ -118,12 +123,11 @@ static struct deadline collect(struct ccid_link *ccid)
     return tcp->silence_ends;
 }
 
-static void close_link(struct link *link)
+static void close_link(struct ccid_link *ccid)
 {
-    struct tcp_ccid *tcp = (struct tcp_ccid *)link;
-    ccid_finish(link);
+    struct tcp_ccid *tcp = (struct tcp_ccid *)ccid;
     // The answer to Stop would change nothing, so it is not waited for.
-    if (!link->lost && !tcp->ccid.reply_is_owed)
+    if (!ccid->link.lost && !ccid->reply_is_owed)
         tcp_send_control(tcp->fd, CCID_SERIAL_SET_CONFIGURATION, 0);
     close(tcp->fd);
     buffer_clear(&tcp->inbox);
@@ -134,17 +138,8 @@ static void close_link(struct link *link)
 enum outcome tcp_ccid_open(const struct link_owner *owner, const struct tcp_address *address,
                            struct link **opened)
 {
-    static const struct link_ops ops = {
-        .status = ccid_status,
-        .power_on = ccid_power_on,
-        .power_off = ccid_power_off,
-        .transmit = ccid_transmit,
-        .escape = ccid_escape,
-        .events = ccid_events,
-        .close = close_link,
-    };
     static const struct ccid_wire wire = {
-        .send = send_outbox, .collect = collect, .is_connection = true};
+        .send = send_outbox, .collect = collect, .close = close_link, .is_connection = true};
 
     struct tcp_greeting greeting;
     enum outcome outcome = tcp_greet(owner, address, &greeting);
@@ -156,17 +151,16 @@ enum outcome tcp_ccid_open(const struct link_owner *owner, const struct tcp_addr
     struct tcp_ccid *tcp = link_allocate(owner->log, sizeof *tcp + inbox_size);
     if (tcp != NULL) {
         struct link *link = &tcp->ccid.link;
-        link->ops = &ops;
+        link->ops = &ccid_link_ops;
         link->owner = owner;
         link->identity = greeting.identity;
         link->watched[link->watched_count++] = (struct pollfd){.fd = greeting.fd, .events = POLLIN};
         tcp->ccid.wire = &wire;
-        tcp->ccid.notifies = true;
         tcp->fd = greeting.fd;
         tcp->silence_ends = deadline_in_ms(KEEP_ALIVE_MS);
         tcp->inbox = buffer_on(tcp->inbox_storage, inbox_size);
     }
-    if (tcp == NULL || !ccid_link_init(&tcp->ccid, &greeting.descriptor, 1)) {
+    if (tcp == NULL || !ccid_link_init(&tcp->ccid, &greeting.descriptor, 1, CCID_ALWAYS_NOTIFIES)) {
         free(tcp);
         close(greeting.fd);
         return OUTCOME_FAILED;

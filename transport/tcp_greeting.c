@@ -7,21 +7,12 @@
 #include "transport/ccid_descriptors.h"
 
 enum {
-    CONTROL_MS = 3000,
-    // pcscd serves no client while it opens a reader. A coupler on the local network answers within
-    // milliseconds, and the monitor waits for any other.
-    FIRST_ANSWER_MS = 250,
-    // When one coupler is off, its neighbours often are too, and pcscd opens them one by one.
-    AFTER_A_SILENT_COUPLER_MS = 30,
-    SILENCE_IS_RECENT_MS = 2000,
+    CONTROL_MS = 3000
 };
-
-static _Atomic int64_t silence_is_old_ns;
 
 struct opening {
     const struct link_owner *owner;
     int fd;
-    struct deadline give_up;
     int error; // an errno value; once it is set, nothing more is sent
     uint8_t frame[CCID_TCP_HEADER_SIZE + CCID_SERIAL_SHORT_PAYLOAD];
 };
@@ -59,12 +50,12 @@ static struct bytes read_frame(struct opening *opening, struct deadline deadline
     return NO_BYTES;
 }
 
-// Drops notifications, and replies that were meant for an earlier host. The reply's value is not
-// checked, as SpringCard's own stub of a coupler leaves it zero.
+// Drops notifications, and replies that were meant for an earlier host. The reply's value may be
+// zero, as SpringCard's own stub of a coupler leaves it so.
 static struct ccid_serial_control control(struct opening *opening, enum ccid_serial_request request,
                                           uint16_t value)
 {
-    struct deadline deadline = deadline_earlier(opening->give_up, deadline_in_ms(CONTROL_MS));
+    struct deadline deadline = deadline_in_ms(CONTROL_MS);
     if (opening->error == 0)
         opening->error = tcp_send_control(opening->fd, request, value);
     while (opening->error == 0) {
@@ -73,9 +64,7 @@ static struct ccid_serial_control control(struct opening *opening, enum ccid_ser
         if (!bytes_start_with(frame, BYTES(CCID_SERIAL_CONTROL_IN)) ||
             !ccid_serial_parse_control(bytes_after(frame, 1), &reply))
             continue;
-        // A coupler is there, and pcscd asks for its slots only once.
-        opening->give_up = DEADLINE_NEVER;
-        if (reply.request == request)
+        if (reply.request == request && (reply.value == value || reply.value == 0))
             return reply;
         if (reply.request == CCID_SERIAL_GET_STATUS && reply.status != CCID_SERIAL_WELL)
             opening->error = EPROTO;
@@ -90,22 +79,10 @@ static struct bytes read_descriptor(void *opening, enum ccid_descriptor_value wh
     return reply.status == CCID_SERIAL_WELL ? reply.data : NO_BYTES;
 }
 
-static struct deadline first_answer_due(const struct link_owner *owner)
-{
-    if (owner->search_ms == LINK_NO_TIMEOUT)
-        return DEADLINE_NEVER;
-    bool follows_silence = !deadline_passed((struct deadline){silence_is_old_ns});
-    return deadline_in_ms(follows_silence ? AFTER_A_SILENT_COUPLER_MS : FIRST_ANSWER_MS);
-}
-
 static void report_failure(const struct opening *opening)
 {
     struct log *log = opening->owner->log;
-    if (deadline_passed(opening->give_up)) {
-        silence_is_old_ns = deadline_in_ms(SILENCE_IS_RECENT_MS).ns;
-        log_cause(log, "the coupler has not answered yet: check its power, its cable, and its "
-                       "address in reader.conf");
-    } else if (opening->error == EPROTO) {
+    if (opening->error == EPROTO) {
         log_error(log,
                   "the peer does not speak SpringCard's plain CCID over TCP: check the address "
                   "and the port, and that the coupler's secure mode is off");
@@ -120,17 +97,17 @@ static void report_failure(const struct opening *opening)
 enum outcome tcp_greet(const struct link_owner *owner, const struct tcp_address *address,
                        struct tcp_greeting *greeting)
 {
-    struct opening opening = {.owner = owner, .give_up = first_answer_due(owner)};
-    opening.fd = tcp_connect(owner, address, opening.give_up);
-    if (opening.fd < 0) {
-        report_failure(&opening);
+    struct opening opening = {.owner = owner, .fd = tcp_connect(owner, address, DEADLINE_NEVER)};
+    if (opening.fd < 0)
         return OUTCOME_LINK_LOST;
-    }
 
     *greeting = (struct tcp_greeting){.fd = opening.fd};
-    ccid_read_identity(read_descriptor, &opening, &greeting->identity);
+    // The slots come first, as pcscd waits for their number and for nothing else.
     greeting->descriptor =
         ccid_descriptor_off_usb(read_descriptor(&opening, CONFIGURATION_DESCRIPTOR));
+    if (opening.error == 0)
+        link_note_progress(owner, LINK_COUNTED, greeting->descriptor.slot_count);
+    ccid_read_identity(read_descriptor, &opening, &greeting->identity);
     uint8_t started = 1;
     if (control(&opening, CCID_SERIAL_SET_CONFIGURATION, started).status == started)
         return OUTCOME_OK;

@@ -97,15 +97,15 @@ static void LIBUSB_CALL notification_came(struct libusb_transfer *transfer)
     struct cursor cursor = cursor_on(received(transfer));
     uint8_t type = take_u8(&cursor);
     if (type == CCID_NOTIFY_SLOT_CHANGE && cursor.rest.size > 0) {
-        ccid_on_slot_change(&usb->ccid, cursor.rest);
+        ccid_presence_on_slot_change(&usb->ccid.presence, cursor.rest);
     } else if (type == CCID_NOTIFY_HARDWARE_ERROR) {
         log_error(usb->ccid.link.owner->log,
                   "slot %u: the reader reports a hardware error, such as too much current: take "
                   "the card out and check it",
                   take_u8(&cursor));
-        ccid_doubt_presence(&usb->ccid);
+        ccid_presence_doubt(&usb->ccid.presence);
     } else if (!cursor.overrun) {
-        ccid_doubt_presence(&usb->ccid);
+        ccid_presence_doubt(&usb->ccid.presence);
     }
     submit(usb, &usb->notifications);
 }
@@ -148,11 +148,10 @@ static struct deadline collect(struct ccid_link *ccid)
     return DEADLINE_NEVER;
 }
 
-static void close_link(struct link *link)
+static void close_link(struct ccid_link *ccid)
 {
-    struct usb_ccid *usb = (struct usb_ccid *)link;
+    struct usb_ccid *usb = (struct usb_ccid *)ccid;
     struct pipe *pipes[] = {&usb->commands, &usb->replies, &usb->notifications};
-    ccid_finish(link);
     pthread_mutex_lock(&usb->ccid.lock);
     usb->closing = true;
     for (size_t i = 0; i < COUNT_OF(pipes); i++)
@@ -204,22 +203,24 @@ static enum outcome start(struct usb_ccid *usb, size_t min_reply_room)
         !prepare(usb, &usb->replies, device->bulk_in.address, NULL, reply_size, reply_came))
         return OUTCOME_FAILED;
 
-    ccid->notifies = device->interrupt_in.address != 0;
-    if (!ccid->notifies)
+    if (device->interrupt_in.address == 0)
         return OUTCOME_OK;
     if (!prepare(usb, &usb->notifications, device->interrupt_in.address, NULL,
                  device->interrupt_in.packet_size, notification_came))
         return OUTCOME_FAILED;
+    ccid->link.keeps_notifications = true;
     usb->notifications.transfer->type = LIBUSB_TRANSFER_TYPE_INTERRUPT;
     return submit(usb, &usb->notifications);
 }
 
 static bool init_slots(struct usb_ccid *usb, const struct ccid_descriptor *imposed)
 {
+    enum ccid_notifications notifications =
+        usb->device.interrupt_in.address != 0 ? CCID_ALWAYS_NOTIFIES : CCID_NEVER_NOTIFIES;
     if (imposed != NULL)
-        return ccid_link_init(&usb->ccid, imposed, imposed->slot_count);
+        return ccid_link_init(&usb->ccid, imposed, imposed->slot_count, notifications);
     if (usb->device.descriptor.features & (CCID_FEATURE_SHORT_APDU | CCID_FEATURE_EXTENDED_APDU))
-        return ccid_link_init(&usb->ccid, &usb->device.descriptor, 1);
+        return ccid_link_init(&usb->ccid, &usb->device.descriptor, 1, notifications);
     log_error(usb->ccid.link.owner->log,
               "this reader does not exchange whole APDUs, which libccid can do for it");
     return false;
@@ -239,24 +240,14 @@ static bool has_usable_firmware(const struct link *link, const struct usb_traits
 enum outcome usb_ccid_open(const struct link_owner *owner, const struct usb_address *address,
                            const struct usb_traits *traits, struct link **opened)
 {
-    static const struct link_ops ops = {
-        .status = ccid_status,
-        .power_on = ccid_power_on,
-        .power_off = ccid_power_off,
-        .set_protocol = ccid_set_protocol,
-        .transmit = ccid_transmit,
-        .escape = ccid_escape,
-        .events = ccid_events,
-        .close = close_link,
-    };
     static const struct ccid_wire wire = {
-        .send = send_outbox, .cancel = cancel_command, .collect = collect};
+        .send = send_outbox, .cancel = cancel_command, .collect = collect, .close = close_link};
 
     struct usb_ccid *usb = link_allocate(owner->log, sizeof *usb);
     if (usb == NULL)
         return OUTCOME_FAILED;
     struct link *link = &usb->ccid.link;
-    link->ops = &ops;
+    link->ops = &ccid_link_ops;
     link->owner = owner;
     link->quirks = traits->quirks;
     usb->ccid.wire = &wire;
@@ -275,6 +266,6 @@ enum outcome usb_ccid_open(const struct link_owner *owner, const struct usb_addr
     if (outcome == OUTCOME_OK)
         *opened = link;
     else
-        close_link(link);
+        close_link(&usb->ccid);
     return outcome;
 }

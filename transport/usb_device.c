@@ -115,6 +115,8 @@ static bool claim(struct usb_device *device, libusb_device *candidate, char *pro
     snprintf(problem, size, "user %u cannot use /dev/bus/usb/%03u/%03u: %s; %s",
              (unsigned)geteuid(), libusb_get_bus_number(candidate),
              libusb_get_device_address(candidate), libusb_strerror(error), remedy);
+    if (device->took_from_kernel)
+        libusb_attach_kernel_driver(device->handle, device->interface);
     if (device->handle != NULL)
         libusb_close(device->handle);
     device->handle = NULL;
@@ -229,6 +231,7 @@ enum outcome usb_device_open(struct usb_device *device, const struct usb_address
         libusb_exit(device->context);
         return outcome;
     }
+    link_note_progress(link->owner, LINK_HEARD, 0);
     read_identity(device, &link->identity);
     watch(device, link);
     return OUTCOME_OK;

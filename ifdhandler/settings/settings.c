@@ -345,3 +345,14 @@ bool settings_may_claim(const struct settings *settings)
     }
     return false;
 }
+
+bool settings_may_hide_slots(const struct settings *settings)
+{
+    for (size_t i = 0; i < settings->count; i++) {
+        const struct setting *setting = &settings->entries[i];
+        if (setting->scope != SCOPE_DEFAULT && (setting->key == setting_key_named("ignore") ||
+                                                setting->key == setting_key_named("slots")))
+            return true;
+    }
+    return false;
+}

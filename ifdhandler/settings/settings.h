@@ -33,3 +33,5 @@ struct options settings_for(const struct settings *settings, const struct model 
                             const struct link_identity *identity);
 // Whether a model's or a reader's section takes back an `ignore`.
 bool settings_may_claim(const struct settings *settings);
+// Whether a reader's identity may decide which of its slots are shown, or that none is.
+bool settings_may_hide_slots(const struct settings *settings);

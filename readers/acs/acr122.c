@@ -11,7 +11,7 @@ static void start(struct device *device, struct coupler_description *description
 {
     device_power_down(device, 0);
     if (description->identity.version == SLEEPING_FIRMWARE)
-        deadline_sleep(deadline_in_ms(WAKE_UP_MS));
+        link_pause(device->link->owner, WAKE_UP_MS);
     struct bytes version = device_ask(
         device, 0, BYTES(ACS_PSEUDO_APDU, ACR122_FIRMWARE_VERSION, 0x00, 0x00), LOCAL_BUFFER(64));
     if (version.size > 2)

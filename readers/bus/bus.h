@@ -10,8 +10,10 @@ enum {
 
 struct coupler_address {
     const struct bus *bus;
-    const struct model *model; // NULL until the reader has said which it is
-    char port[256];            // as the user named it; empty if pcscd found the reader
+    const struct model *model; // as named, or as last found; NULL until there is either
+    // On a serial port: the model in the device name, if any. Another may be found there.
+    const struct model *named_model;
+    char port[256]; // as the user named it; empty if pcscd found the reader
     struct usb_address usb;
     // The name stands for a whole USB device, and not for one of its interfaces.
     bool has_every_interface;
@@ -22,8 +24,13 @@ struct bus {
     // pcscd hears of such readers from the system, drops them when they are unplugged, and offers
     // them to libccid if this driver fails. It opens any other reader once, from reader.conf.
     bool is_hot_plugged;
-    // A lost link is opened again ever less often, down to this.
+    // A lost link that had been working is opened again after this long, and then ever less often.
+    unsigned first_retry_ms;
     unsigned longest_retry_ms;
+    // How much longer than a first answer it can take to find a reader at its likely settings.
+    unsigned search_ms;
+    // The cause of a reader's being down, while it has not answered at all.
+    const char *silence_remedy;
     // The device name tells no model. So a reader that is away at the start gets as many slots as
     // the `slots` setting counts.
     bool trusts_slots_setting;

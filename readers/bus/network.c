@@ -73,7 +73,10 @@ static enum outcome open_link(struct coupler_address *address, const struct link
 }
 
 const struct bus network_bus = {
+    .first_retry_ms = 0, // as SpringCard's own driver does
     .longest_retry_ms = 5000,
+    .silence_remedy = "the coupler has not answered yet: check its power, its cable, and its "
+                      "address in reader.conf",
     .trusts_slots_setting = true,
     .late_slots_remedy = "set `slots` to that number for this reader in ifd-coupler.conf",
     .recognises = is_network_name,

@@ -56,6 +56,7 @@ static bool parse_model(const char *field, struct coupler_address *address, stru
     char on_serial[MAX_DEVICE_NAME + sizeof "-serial"];
     snprintf(on_serial, sizeof on_serial, "%s-serial", field);
     address->model = model_named(model_named(on_serial) != NULL ? on_serial : field);
+    address->named_model = address->model;
     if (strcasecmp(field, "auto") == 0 ||
         (address->model != NULL && address->model->serial != NULL))
         return true;
@@ -104,8 +105,11 @@ static bool takes_any_name(const char *name)
 }
 
 const struct bus serial_bus = {
-    // Nothing tells when the reader is back.
-    .longest_retry_ms = 500,
+    .first_retry_ms = 250,
+    .longest_retry_ms = 500, // nothing tells when the reader is back
+    .search_ms = 350,
+    .silence_remedy = "no reader has answered yet, and other baud rates are being tried: check its "
+                      "power and its cable, and the port and model in reader.conf",
     .late_slots_remedy =
         "put the model and the baud rate in DEVICENAME, as `couplerctl probe` prints them",
     .recognises = takes_any_name,

@@ -14,39 +14,53 @@ struct search {
     struct serial_port *port;
     struct link **opened;
     enum outcome outcome;
-    struct deadline give_up;
-    bool was_cut_short;
 };
 
 static bool is_candidate(const struct search *search, const struct serial_protocol *protocol)
 {
-    return search->address->model == NULL || search->address->model->serial == protocol;
+    return search->address->named_model == NULL || search->address->named_model->serial == protocol;
 }
 
 static bool goes_on(const struct search *search)
 {
-    return search->outcome == OUTCOME_NOT_OURS && !search->owner->closing && !search->was_cut_short;
+    return search->outcome == OUTCOME_NOT_OURS && !search->owner->closing;
+}
+
+// Another reader may have taken the port, and the guard has to fit the one that is there.
+static const struct model *choose_model(const struct search *search,
+                                        const struct serial_protocol *protocol)
+{
+    const struct model *named = search->address->named_model;
+    const struct model *found = model_on_serial(protocol, &(*search->opened)->identity);
+    if (named == NULL)
+        return found != NULL ? found : model_usual_on_serial(protocol);
+    if (found == NULL || found->family == named->family)
+        return named;
+    log_error(search->owner->log,
+              "the reader is a %s, and is used as one: correct the model in reader.conf",
+              found->title);
+    return found;
 }
 
 static void try_baud(struct search *search, const struct serial_protocol *protocol, unsigned baud)
 {
-    search->was_cut_short |= deadline_passed(search->give_up);
     if (!goes_on(search) || !is_candidate(search, protocol) ||
         !serial_port_configure(search->port, (struct line_settings){.baud = baud}))
         return;
     search->outcome = protocol->open(search->owner, search->port, search->opened);
-    // A reader is there, and pcscd asks for its slots only once.
     if (search->outcome == OUTCOME_TIMEOUT) {
-        search->outcome = OUTCOME_NOT_OURS;
-        search->give_up = DEADLINE_NEVER;
+        log_error(
+            search->owner->log,
+            "a reader answers at %u baud, and then does not start: check its power and its cable",
+            baud);
+        search->outcome = OUTCOME_LINK_LOST;
     }
     if (search->outcome != OUTCOME_OK)
         return;
 
     log_info(search->owner->log, "found %s at %u baud", protocol->name, baud);
     search->address->baud = baud;
-    if (search->address->model == NULL)
-        search->address->model = model_on_serial(protocol, (*search->opened)->identity.product);
+    search->address->model = choose_model(search, protocol);
 }
 
 static void try_first_baud(struct search *search, const struct serial_protocol *protocol)
@@ -64,10 +78,9 @@ static void try_every_baud(struct search *search, const struct serial_protocol *
             try_first_baud(search, protocol);
             revisit = deadline_in_ms(REVISIT_MS);
         }
-        struct deadline recovered = deadline_in_ms(protocol->recovery_ms);
-        search->was_cut_short |= recovered.ns > search->give_up.ns;
-        if (!search->was_cut_short)
-            deadline_sleep(recovered);
+        if (protocol->recovery_ms > 0)
+            link_note_progress(search->owner, LINK_MISSING, 0);
+        link_pause(search->owner, protocol->recovery_ms);
         try_baud(search, protocol, *baud);
     }
 }
@@ -80,8 +93,6 @@ enum outcome serial_search(struct coupler_address *address, const struct link_ow
         .owner = owner,
         .opened = opened,
         .outcome = OUTCOME_NOT_OURS,
-        .give_up =
-            owner->search_ms != LINK_NO_TIMEOUT ? deadline_in_ms(owner->search_ms) : DEADLINE_NEVER,
     };
     enum outcome outcome = serial_port_open(address->port, owner->log, &search.port);
     if (outcome != OUTCOME_OK)
@@ -95,15 +106,11 @@ enum outcome serial_search(struct coupler_address *address, const struct link_ow
         return OUTCOME_OK;
 
     serial_port_close(search.port);
-    if (search.was_cut_short)
-        log_cause(owner->log,
-                  "no reader has answered yet, and other baud rates are being tried: "
-                  "check its power and its cable, and the port and model in reader.conf");
     if (goes_on(&search))
         log_error(owner->log,
                   "no %s answers on %s at any baud rate: check its power and its cable, and the "
                   "port and model in reader.conf",
-                  address->model != NULL ? address->model->title : "supported reader",
+                  address->named_model != NULL ? address->named_model->title : "supported reader",
                   address->port);
     return OUTCOME_LINK_LOST;
 }

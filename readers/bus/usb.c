@@ -113,7 +113,9 @@ static enum outcome open_link(struct coupler_address *address, const struct link
 const struct bus usb_bus = {
     .is_hot_plugged = true,
     // pcscd opens a reader that comes back as a new one.
+    .first_retry_ms = 250,
     .longest_retry_ms = 16000,
+    .silence_remedy = "the USB device cannot be claimed yet: plug the reader in again",
     .recognises = is_usb_name,
     .parse = parse,
     .open = open_link,
@@ -125,6 +127,8 @@ bool coupler_address_next_interface(struct coupler_address *address,
     if (!address->has_every_interface || !address->model->has_interface_per_slot)
         return false;
     uint32_t channel = first->identity.channel_id;
+    if (channel == 0) // the first has yet to say where it is
+        return false;
     address->usb.bus = (uint8_t)(channel >> 8);
     address->usb.device = (uint8_t)channel;
     address->usb.interface = (int)first->identity.usb_interface + 1;

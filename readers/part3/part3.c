@@ -1,7 +1,5 @@
 #include "readers/part3/part3.h"
 
-#include <string.h>
-
 #include "protocol/pseudo_atr.h"
 #include "readers/part3/commands.h"
 #include "readers/part3/key_ring.h"
@@ -24,21 +22,23 @@ static struct request new_request(struct part3 *part3)
     };
 }
 
+void part3_find_antenna(struct part3 *part3, const struct coupler_description *description)
+{
+    part3->slot = 0;
+    while (part3->slot < description->slot_count &&
+           description->slots[part3->slot].role != ROLE_CONTACTLESS)
+        part3->slot++;
+    part3->translates = part3->options->translate && part3->slot < description->slot_count;
+}
+
 void part3_start(struct part3 *part3, struct device *device, const struct options *options,
                  const struct coupler_description *description, struct key_ring *keys)
 {
     *part3 = (struct part3){.device = device, .options = options, .keys = keys};
-    while (part3->slot < description->slot_count &&
-           description->slots[part3->slot].role != ROLE_CONTACTLESS)
-        part3->slot++;
-    part3->translates = options->translate && part3->slot < description->slot_count;
-
-    // Only a key in non-volatile memory is sure to be there still, and only in the same reader.
-    const struct link_identity *identity = &description->identity;
-    if (device->family->keys.store == NULL || identity->serial_number[0] == '\0' ||
-        strcmp(identity->serial_number, keys->reader.serial_number) != 0)
+    part3_find_antenna(part3, description);
+    // Only a key in non-volatile memory is sure to be there still.
+    if (device->family->keys.store == NULL)
         wipe(keys->in_reader, sizeof keys->in_reader);
-    keys->reader = *identity;
 }
 
 void part3_watch(struct part3 *part3, struct bytes command, struct bytes answer)

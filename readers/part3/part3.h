@@ -8,6 +8,8 @@
 // After the reader has been opened. All but the description must outlast `part3`.
 void part3_start(struct part3 *part3, struct device *device, const struct options *options,
                  const struct coupler_description *description, struct key_ring *keys);
+// After the description has changed.
+void part3_find_antenna(struct part3 *part3, const struct coupler_description *description);
 // Before the card is powered up or down, and after it has left.
 void part3_release_card(struct part3 *part3, unsigned slot);
 void part3_meet_card(struct part3 *part3, unsigned slot, struct bytes atr);

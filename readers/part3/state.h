@@ -21,14 +21,14 @@ struct key {
     uint8_t value[KEY_SIZE];
 };
 
-// It outlasts the link, so that an application need not notice a reader's loss of power.
+// It outlasts the link, so that an application need not notice a reader's loss of power. It is
+// wiped when another device takes the reader's place.
 struct key_ring {
     // By the numbers that applications use.
     struct key loaded[KEY_NUMBER_LIMIT];
     bool is_non_volatile[KEY_NUMBER_LIMIT];
     // By the reader's own numbers.
     struct key in_reader[KEY_NUMBER_LIMIT];
-    struct link_identity reader;
     unsigned borrowings;
     bool reader_takes_keys; // it has accepted a LOAD KEYS
 };

@@ -80,13 +80,14 @@ static void follow_temporary_class(struct device *device, unsigned slot, struct 
     struct springcard_state *state = device->vendor_state;
     // With no value, the reader goes back to the stored one or to FF.
     uint8_t cla = value.size > 0 ? value.data[0] : APDU_CLASS_READER;
-    if (value.size == 0)
-        read_stored_class(device, slot, &cla);
+    bool is_known = value.size > 0 || read_stored_class(device, slot, &cla);
     // Unless it surely worked, the old class may still hold.
     if (result == WORKED) {
         *state = (struct springcard_state){0};
         device->passes_class_ff = false;
     }
+    if (!is_known)
+        memset(state->possible_classes, true, sizeof state->possible_classes);
     state->possible_classes[cla] = true;
     state->certain_class = result == WORKED && value.size > 0 ? cla : SPRINGCARD_INTERPRETER_OFF;
     device->passes_class_ff |= cla != APDU_CLASS_READER;

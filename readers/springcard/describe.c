@@ -50,11 +50,11 @@ void springcard_start(struct device *device, struct coupler_description *descrip
         NUMBER_OF_SLOTS = 0x80
     };
     struct buffer storage = LOCAL_BUFFER(64);
-    if (description->model->serial != NULL) {
+    if (device->link->needs_slot_count) {
         struct bytes count = ask(device, SPRINGCARD_PRODUCT_DATA, NUMBER_OF_SLOTS, storage);
-        if (count.size > 0 && count.data[0] > 0)
-            description->slot_count =
-                count.data[0] < LINK_MAX_SLOTS ? count.data[0] : LINK_MAX_SLOTS;
+        unsigned told = count.size > 0 && count.data[0] > 0 ? count.data[0] : 1;
+        if (!device->missed_answer)
+            description->slot_count = told < LINK_MAX_SLOTS ? told : LINK_MAX_SLOTS;
     }
     for (unsigned i = 0; i < description->slot_count; i++) {
         struct slot_description *slot = &description->slots[i];

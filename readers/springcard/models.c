@@ -30,6 +30,16 @@ static bool is_e663(const struct link_identity *identity)
                                         has_product_id_in(identity, 0x7000, 0xA1FF));
 }
 
+static bool is_twistywriter(const struct link_identity *identity)
+{
+    return strstr(identity->product, "Twisty") != NULL;
+}
+
+static bool is_k663(const struct link_identity *identity)
+{
+    return !is_twistywriter(identity) && strstr(identity->product, "K663") != NULL;
+}
+
 // clang-format off
 #define USB(product) .vendor = &springcard_vendor, .usb_product = (product)
 #define SERIAL .vendor = &springcard_vendor, .serial = &serial_ccid_protocol
@@ -81,11 +91,13 @@ const struct model springcard_models[] = {
      .family = &springcore_family, SLOTS(CL, ID1, SAM, SAM, SAM, SAM), .basis = SPRINGCORE_PAGES},
     {.name = "m519", .title = "SpringCard M519", USB(0x621A),
      .family = &springcore_family, SLOTS(CL, ID1, SAM, SAM, SAM, SAM), .basis = SPRINGCORE_PAGES},
-    {.name = "k663", .title = "SpringCard K663", SERIAL,
+    {.name = "k663", .title = "SpringCard K663", SERIAL, .is_on_serial = is_k663,
      .family = &k663_family, SLOTS(CL), .basis = K663_MANUAL},
-    {.name = "twistywriter", .title = "SpringCard TwistyWriter", SERIAL, .product_hint = "Twisty",
+    {.name = "twistywriter", .title = "SpringCard TwistyWriter", SERIAL,
+     .is_on_serial = is_twistywriter,
      .family = &k663_family, SLOTS(CL), .basis = K663_MANUAL},
-    {.name = "m519-serial", .title = "SpringCard M519 on serial", SERIAL, .product_hint = "M519",
+    {.name = "m519-serial", .title = "SpringCard M519 on serial", SERIAL,
+     .is_on_serial = is_springcore,
      .family = &springcore_family, SLOTS(CL, ID1, SAM, SAM, SAM, SAM),
      .basis = "SpringCard's description of CCID over serial; commands as on USB"},
     {.name = "e663", .title = "SpringCard E663", .vendor = &springcard_vendor,

@@ -77,7 +77,7 @@ const struct family springcore_family = {
     .name = "SpringCore",
     .sources = "SpringCard's SpringCore documentation, its PC/SC SDK, and springcore-xmlfiles",
     .features = SPRINGCARD_FEATURES | SPRINGCARD_LATER_FEATURES | NAMES_KEY_IN_P2 |
-                HAS_COMMAND_CLASSES | LACKS_TEMPORARY_REGISTERS,
+                HAS_COMMAND_CLASSES | LACKS_TEMPORARY_REGISTERS | MAY_START_SLOWLY,
     .start = springcard_start,
     .rules = RULE_TABLES(rules, springcard_rules),
     .keys = {VOLATILE_SLOTS(slots), .users = SPRINGCARD_KEY_USERS},

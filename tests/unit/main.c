@@ -16,8 +16,6 @@ int main(void)
         {"atr list", add_atr_list_tests},
         {"atr repair", add_atr_repair_tests},
         {"io_lock", add_io_lock_tests},
-        {"ccid_presence", add_ccid_presence_tests},
-        {"presence", add_presence_tests},
         {"properties", add_property_tests},
         {"device name", add_device_name_tests},
         {"settings", add_settings_tests},

@@ -87,10 +87,12 @@ END_TEST
 
 START_TEST(a_serial_model_is_told_by_its_product_name)
 {
-    ck_assert_str_eq(model_on_serial(&serial_ccid_protocol, "TwistyWriter-232")->name,
+    ck_assert_str_eq(model_on_serial(&serial_ccid_protocol,
+                                     &(struct link_identity){.product = "TwistyWriter-232"})
+                         ->name,
                      "twistywriter");
-    ck_assert_str_eq(model_on_serial(&serial_ccid_protocol, "")->name, "k663");
-    ck_assert_str_eq(model_on_serial(&epcsc_protocol, "TwistyWriter")->name, "multi-iso");
+    ck_assert_str_eq(model_usual_on_serial(&serial_ccid_protocol)->name, "k663");
+    ck_assert_str_eq(model_usual_on_serial(&epcsc_protocol)->name, "multi-iso");
 }
 END_TEST
 

@@ -27,7 +27,9 @@ def test_an_empty_fields_atr_is_no_card_even_if_the_status_says_active(start):
 
 def test_firmware_2_06_is_woken_by_a_power_down(start):
     assert not start(f"--driver {LIBCCID} -r acr122u:unbound:2.06 -c classic-1k").present()
-    assert start("-r acr122u:2.06 -c classic-1k").atr() == CLASSIC_1K_ATR
+    bench = start("-r acr122u:2.06 -c classic-1k")
+    bench.await_card()  # the reader needs a second, for which pcscd is not kept waiting
+    assert bench.atr() == CLASSIC_1K_ATR
 
 
 def test_a_touchatag_is_sent_to_acsccid(start):

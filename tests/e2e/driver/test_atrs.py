@@ -15,6 +15,7 @@ STANDARD = {
 @pytest.mark.parametrize("model", FOUR_READERS + ["multi-iso-usb", "e663"])
 def test_a_card_has_one_atr_on_every_reader(start, model):
     bench = start(f"-r {model}")
+    bench.await_steady_state()
     for kind, atr in STANDARD.items():
         bench("insert", kind)
         assert bench.atr() == atr
@@ -25,7 +26,9 @@ def test_a_card_has_one_atr_on_every_reader(start, model):
 
 
 def test_atr_reader_gives_those_of_the_acr128u_manual(start):
-    bench = start("-r acr128u -c iso14443-4a", settings="atr = reader")
+    bench = start("-r acr128u", settings="atr = reader")
+    bench.await_steady_state()
+    bench("insert", "iso14443-4a")
     assert bench.atr() == "3B 86 80 01 06 75 77 81 02 80 00"
     bench("insert", "iso14443-4b:12234556")
     assert bench.atr() == "3B 8C 80 01 50 12 23 45 56 12 53 54 4E 33 81 C3 55"

@@ -25,9 +25,7 @@ def test_one_stall_anywhere_in_the_first_open_loses_no_reader(start, model, tran
 
 
 def test_a_reader_that_goes_to_libccid_does_not_do_so_in_silence(start):
-    bench = start("-r prox-n-roll", asleep=True)
-    bench("fault", "stall", "--times", "always")
-    bench.wake()
+    bench = start("-r acr122u:bound")
     assert bench.names() == [] and len(bench.logged("offers it to libccid")) == 1
 
 

@@ -40,9 +40,10 @@ def test_160_slots_through_the_drivers_interface(serve):
 def test_16_slots_under_pcscd(start):
     layout = {"m519": 6, "csb6": 5, "crazywriter": 3, "k663": 1, "multi-iso": 1}
     bench = start(" ".join(f"-r {model} {' '.join(M519_CARDS[:n])}" for model, n in layout.items()))
-    cards = [
-        bench.connect(slot, reader) for reader, n in enumerate(layout.values()) for slot in range(n)
-    ]
+    places = [(slot, reader) for reader, n in enumerate(layout.values()) for slot in range(n)]
+    for slot, reader in places:  # pcscd is not kept waiting for all of so many readers
+        bench.await_card(slot=slot, reader=reader)
+    cards = [bench.connect(*place) for place in places]
 
     def identify(card):
         return [card.send("80 32 00 00 00") for _ in range(20)][-1]

@@ -8,6 +8,7 @@ import itertools
 import os
 import sys
 import threading
+import time
 from ctypes import byref, c_int, c_long, c_ulong
 from pathlib import Path
 
@@ -109,7 +110,9 @@ def use_every_slot_at_once(library, devices):
     done = []
 
     def use(number, slot):
-        assert slot.is_present() and slot.power_up() == SUCCESS
+        while not slot.is_present():  # the host is not kept waiting for all of so many readers
+            time.sleep(0.05)
+        assert slot.power_up() == SUCCESS
         for count in range(5):
             data = bytes([number, count])
             assert slot.send(b"\x80\xee\x00\x00\x02" + data) == data + b"\x90\x00"

@@ -28,7 +28,8 @@ void dismissal_destroy(struct dismissal *dismissal);
 void dismissal_forget(struct dismissal *dismissal);
 
 void dismissal_note_killable_question(struct dismissal *dismissal);
-void dismissal_note_stop(struct dismissal *dismissal);
+// Returns whether the stop is a dismissal.
+bool dismissal_note_stop(struct dismissal *dismissal);
 void dismissal_note_presence_told(struct dismissal *dismissal, bool present);
 void dismissal_note_wait_ended(struct dismissal *dismissal);
 // At the start of a wait.

@@ -1,4 +1,4 @@
-#include "ifdhandler/dismissal.h"
+#include "ifdhandler/pcscd/dismissal.h"
 
 enum {
     // The flag is lost within microseconds of a removal. The rest is for a busy machine.
@@ -31,12 +31,15 @@ void dismissal_note_killable_question(struct dismissal *dismissal)
     pthread_mutex_unlock(&dismissal->lock);
 }
 
-void dismissal_note_stop(struct dismissal *dismissal)
+bool dismissal_note_stop(struct dismissal *dismissal)
 {
     pthread_mutex_lock(&dismissal->lock);
-    if (dismissal->stage == DISMISSAL_BEGUN && pthread_equal(dismissal->dismisser, pthread_self()))
+    bool is_dismissal =
+        dismissal->stage == DISMISSAL_BEGUN && pthread_equal(dismissal->dismisser, pthread_self());
+    if (is_dismissal)
         dismissal->stage = DISMISSAL_SENT;
     pthread_mutex_unlock(&dismissal->lock);
+    return is_dismissal;
 }
 
 void dismissal_note_presence_told(struct dismissal *dismissal, bool present)
