@@ -44,22 +44,26 @@ static enum outcome switch_off(const struct ccid_operation *operation)
 // A notification during the power-up leaves it open whose ATR that was, so it is done again.
 static enum outcome switch_on(const struct ccid_operation *operation, struct buffer *atr)
 {
+    const struct ccid_card *card = ccid_card_of(operation);
     struct deadline give_up = deadline_in_ms(CCID_POWER_ON_MS);
+    if (card->power == CARD_UNTOUCHED && !link_is_sam(&operation->ccid->link, operation->slot))
+        ccid_await_first_notification(operation->ccid);
     ccid_presence_want_power_action(&operation->ccid->presence, operation->slot);
     enum outcome outcome = ccid_make_sure_of_card(operation);
     while (outcome == OUTCOME_OK) {
         if (atr != NULL)
             buffer_clear(atr);
         outcome = ccid_run_power_on(operation, atr);
-        if (outcome == OUTCOME_OK && ccid_card_of(operation)->question != NO_QUESTION)
-            outcome = ccid_ask_questions(operation);
-        if (outcome == OUTCOME_OK && ccid_card_has_changed(operation))
-            return OUTCOME_NO_CARD;
-        if (outcome != OUTCOME_OK || is_powered(operation))
+        if (outcome != OUTCOME_OK && !card->reply_is_overtaken)
             break;
-        if (ccid_card_of(operation)->power == NO_CARD || deadline_passed(give_up))
+        outcome = card->question != NO_QUESTION ? ccid_ask_questions(operation) : OUTCOME_OK;
+        if (outcome != OUTCOME_OK)
+            break;
+        if (ccid_card_has_changed(operation) || card->power == NO_CARD)
             return OUTCOME_NO_CARD;
-        outcome = ccid_make_sure_of_card(operation);
+        if (is_powered(operation))
+            break;
+        outcome = deadline_passed(give_up) ? OUTCOME_NO_CARD : ccid_make_sure_of_card(operation);
     }
     return outcome;
 }

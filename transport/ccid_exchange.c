@@ -11,6 +11,8 @@ enum {
     AFTER_REMOVAL_MS = 250,
     // SpringCore's documentation, CCID_host_timers: register 02BE adds up to 25.5 s.
     SLOW_START_MS = 26000,
+    // Public logs have it 12 and 18 ms after the open (LudovicRousseau/PCSC, issues 146 and 147).
+    FIRST_NOTIFICATION_MS = 30,
     RESYNC_MS = 5000,
     RESYNC_FIRST_TRY_MS = 500,
     RESYNC_STEP_MS = 1000,
@@ -54,6 +56,7 @@ bool ccid_link_init(struct ccid_link *ccid, const struct ccid_descriptor *descri
     ccid->outbox = buffer_on(storage, CCID_HEADER_SIZE + largest);
     ccid->collect_due = DEADLINE_NEVER;
     ccid->is_starting = true;
+    ccid->first_notification_due = deadline_in_ms(FIRST_NOTIFICATION_MS);
     ccid_presence_init(&ccid->presence, link, notifications, ccid->wire->keep_alive_ms);
     pthread_mutex_init(&ccid->lock, NULL);
     deadline_init_condition(&ccid->progress);
@@ -457,6 +460,13 @@ enum outcome ccid_await_first_answer(struct ccid_link *ccid)
     ccid->is_starting = false;
     ccid_presence_expect_backlog(&ccid->presence);
     return outcome;
+}
+
+void ccid_await_first_notification(struct ccid_link *ccid)
+{
+    while (ccid->link.keeps_notifications && !ccid->presence.has_notified && !ccid->link.lost &&
+           !deadline_passed(ccid->first_notification_due))
+        ccid_wait_for_input(ccid, ccid->first_notification_due);
 }
 
 enum outcome ccid_await_turn(struct ccid_link *ccid, unsigned slot)

@@ -82,6 +82,7 @@ struct ccid_link {
     bool left_waiting_for_peer;
     bool reply_is_owed; // to the last command
     bool is_starting;   // the reader has yet to answer its first command
+    struct deadline first_notification_due;
     struct ccid_presence presence;
 };
 
@@ -96,6 +97,8 @@ enum outcome ccid_await_turn(struct ccid_link *ccid, unsigned slot);
 // OUTCOME_OK means that a reply came, even one that reports a failure.
 enum outcome ccid_call(struct ccid_link *ccid, struct ccid_call *call);
 enum outcome ccid_await_first_answer(struct ccid_link *ccid);
+// So that the news of a card that was there at the open does not come in the middle of its session.
+void ccid_await_first_notification(struct ccid_link *ccid);
 void ccid_wait_for_input(struct ccid_link *ccid, struct deadline deadline);
 bool ccid_expects_reply(const struct ccid_link *ccid);
 

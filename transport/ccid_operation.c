@@ -51,6 +51,11 @@ static enum outcome exchange(const struct ccid_operation *operation, struct ccid
     struct ccid_link *ccid = operation->ccid;
     ccid_presence_on_sent(&ccid->presence, operation->slot, message);
     enum outcome outcome = ccid_call(ccid, call);
+    // Silence counts as a failure, so that a reader that never tells a UID still serves its cards.
+    if (outcome == OUTCOME_TIMEOUT && (message == MESSAGE_UID || message == MESSAGE_POWER_ON)) {
+        struct ccid_message failure = {.slot = call->command.slot, .status = CCID_FAILED};
+        ccid_presence_on_reply(&ccid->presence, message, &failure, NO_BYTES);
+    }
     // A refusal tells nothing of the card.
     if (outcome != OUTCOME_OK || call->command.type == CCID_ESCAPE || call->was_refused)
         return outcome;
@@ -136,12 +141,7 @@ static enum outcome ask_uid(const struct ccid_operation *operation)
     struct ccid_call call = ccid_new_call(operation, CCID_XFR_BLOCK, CCID_HOUSEKEEPING_MS);
     call.command.data = BYTES(APDU_CLASS_READER, INS_GET_DATA, 0x00, 0x00, 0x00);
     call.answer = &response;
-    enum outcome outcome = exchange(operation, &call, MESSAGE_UID);
-    // A reader that never tells a UID must still serve its cards.
-    if (outcome == OUTCOME_TIMEOUT)
-        ccid_presence_on_reply(&operation->ccid->presence, MESSAGE_UID,
-                               &(struct ccid_message){.slot = call.command.slot}, NO_BYTES);
-    return outcome;
+    return exchange(operation, &call, MESSAGE_UID);
 }
 
 static enum outcome ask(const struct ccid_operation *operation)

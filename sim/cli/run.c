@@ -202,6 +202,8 @@ int command_run(int argc, char **argv, char **all_arguments)
         return report(error, EXIT_USAGE);
     }
 
+    if (bundles == NULL)
+        reader_set_expect_our_driver(&run.set);
     const char *inherited = g_getenv("IFD_COUPLER_CONF");
     run.pcscd_setup = (struct pcscd_setup){
         .bundles = bundles,

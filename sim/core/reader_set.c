@@ -29,6 +29,16 @@ bool sim_reader_add_replay(struct sim_reader *reader, const char *path, GError *
     return reader->replay != NULL;
 }
 
+void reader_set_expect_our_driver(const struct reader_set *set)
+{
+    for (unsigned i = 0; i < set->count; i++) {
+        struct sim_reader *reader = set->readers[i];
+        if (reader->replay != NULL)
+            reader->replay->passes_first_uid_request =
+                sim_reader_contactless_slot(reader)->card != NULL;
+    }
+}
+
 bool reader_set_check_replays(const struct reader_set *set, GError **error)
 {
     for (unsigned i = 0; i < set->count; i++)

@@ -15,6 +15,8 @@ struct reader_set {
 
 bool reader_set_add_reader(struct reader_set *set, const char *argument, GError **error);
 bool sim_reader_add_replay(struct sim_reader *reader, const char *path, GError **error);
+// Once all readers have their cards and their logs.
+void reader_set_expect_our_driver(const struct reader_set *set);
 // Fails if a reader has not played its whole log.
 bool reader_set_check_replays(const struct reader_set *set, GError **error);
 void reader_set_clear(struct reader_set *set);

@@ -80,9 +80,17 @@ bool replay_take_command(struct replay *replay, unsigned interface, struct ccid_
         return false;
     struct replay_track *track = &replay->tracks[interface];
     const struct replay_line *next = g_queue_peek_head(&track->lines);
+    bool asks_for_uid = bytes_start_with(message, BYTES(CCID_XFR_BLOCK)) &&
+                        bytes_equal(bytes_after(message, CCID_HEADER_SIZE),
+                                    BYTES(APDU_CLASS_READER, INS_GET_DATA, 0x00, 0x00, 0x00));
+    if (asks_for_uid && replay->passes_first_uid_request) {
+        replay->passes_first_uid_request = false;
+        return false;
+    }
     if (next == NULL || next->direction != '>' || !fits(next, message))
         return false;
 
+    replay->passes_first_uid_request &= message.data[0] != CCID_POWER_ON;
     trace(port->reader, '>', message);
     track->sequence_offset =
         (uint8_t)(message.data[SEQUENCE_OFFSET] - message_of(next).data[SEQUENCE_OFFSET]);

@@ -22,6 +22,9 @@ struct replay_track {
 
 struct replay {
     char *path;
+    // ifd-coupler asks for the UID of a card that it finds at the open. A log's own request is an
+    // application's, unless the log has that power-up too.
+    bool passes_first_uid_request;
     struct replay_track tracks[SIM_MAX_INTERFACES];
 };
 

@@ -83,8 +83,10 @@ def test_the_acr128u_sam_is_kept_to_its_limit(start):
 def test_libccid_chains_an_extended_apdu_as_this_driver_does(start):
     def transfers(options):
         bench = start(f"{options} -r multi-iso-usb -c iso14443-4a")
+        bench.await_card()
+        before = len(bench.commands(XFR_BLOCK))
         answer = bench.connect().send("80 EE 00 00 00 0B B8" + "5A" * 3000 + "00 00")
         assert answer == "5A " * 3000 + "90 00"
-        return [(each.length, each.level, each.data) for each in bench.commands(XFR_BLOCK)]
+        return [(each.length, each.level, each.data) for each in bench.commands(XFR_BLOCK)[before:]]
 
     assert transfers("") == transfers(f"--driver {LIBCCID}")

@@ -16,7 +16,9 @@ SELECT_NDEF = "00 A4 04 00 07 D2 76 00 00 85 01 01 00"
 @pytest.mark.parametrize("model", ["acr122u", "k663"])
 def test_the_apdu_log_has_each_answer_and_plays_as_a_script(start, tmp_path, model):
     log = tmp_path / "apdus"
-    bench = start(f"--apdu-log {log} -r {model} -c iso14443-4a:11223344")
+    bench = start(f"--apdu-log {log} -r {model}")
+    bench.await_steady_state()  # or the log would have the driver's own questions for the UID
+    bench("insert", "iso14443-4a:11223344")
     card = bench.connect()
     card.send(SELECT_NDEF)
     challenge = card.send("00 84 00 00 08")

@@ -48,9 +48,10 @@ def test_a_card_in_another_programs_hands_gets_no_question(start, kind):
     bench = start(f"-r csb6 -c {kind}")
     ctl = Couplerctl(bench)
     bench.connect()
+    before = len(bench.apdus())
     assert listed_name(ctl) != NAMES[kind]
     ctl("watch -n 1 --identify")
-    assert [apdu for apdu, _ in bench.apdus()] == ["FF CA 00 00 00"]
+    assert [apdu for apdu, _ in bench.apdus()[before:]] == ["FF CA 00 00 00"]
 
 
 def test_a_tag_keeps_its_login_through_the_question(start):

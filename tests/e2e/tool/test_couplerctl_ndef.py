@@ -272,9 +272,10 @@ def test_a_pulled_tag_is_old_or_empty_until_the_last_write(start, kind):
 def test_a_write_that_does_not_hold_is_noticed(start):
     bench = start("-r csb6 -c iso14443-4a")
     ctl = Couplerctl(bench)
+    before = len(bench.apdus())
     ctl("ndef write --text one")
     old = qt_message(qt_text("one")).hex()
-    bench("fault", f"replace={old}9000", "--after", len(bench.apdus()) - 1)
+    bench("fault", f"replace={old}9000", "--after", len(bench.apdus()) - before - 1)
     assert "reads back other" in ctl.error("ndef write --text two")
 
 

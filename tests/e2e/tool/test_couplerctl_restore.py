@@ -159,7 +159,8 @@ def test_a_write_that_does_not_hold_is_a_failure(start, fault, cause):
     bench = start("-r csb6 -c ntag213")
     ctl = Couplerctl(bench)
     dump = changed_copy(bench, {64: noise(8)})
+    before = len(bench.apdus())
     ctl(f"restore --dry-run {dump}")
-    bench("fault", fault, "--after", len(bench.apdus()) + 3)  # the second block's reading
+    bench("fault", fault, "--after", len(bench.apdus()) - before + 3)  # the second block's reading
     error = ctl.error(f"restore {dump}")
     assert cause in error and "1 of 2 writes" in error

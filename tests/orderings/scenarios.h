@@ -1,0 +1,7 @@
+// The bounds of the exploration.
+#pragma once
+
+#include "tests/orderings/world.h"
+
+extern const struct scenario scenarios[];
+extern const size_t scenario_count;
