@@ -3,6 +3,7 @@
 import itertools
 import multiprocessing
 import os
+import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -137,6 +138,35 @@ def test_a_swap_between_two_looks_is_a_removal_and_an_insertion(load, is_sent_fi
         assert driver.send(0, GET_UID) == ICC_NOT_PRESENT
     eventually(lambda: driver.presence(0) == ICC_NOT_PRESENT)
     assert read_uid(driver, 0) == "55 66 77 88 90 00"
+
+
+def on_a_new_thread(call, *arguments):
+    with ThreadPoolExecutor(1) as pool:
+        return pool.submit(call, *arguments).result(timeout=20)
+
+
+def test_a_host_that_waits_sees_a_swap_whichever_threads_it_uses(load):
+    """macOS probably takes the wait function, and a dispatch queue keeps to no thread."""
+    bench, driver = load("-r prox-n-roll -c classic-1k:11223344")
+    assert driver.open(0, PROX_N_ROLL) == SUCCESS
+    assert read_uid(driver, 0) == "11 22 33 44 90 00"
+
+    def await_presence(wanted):
+        """Such a host looks only when a wait has ended."""
+        while on_a_new_thread(driver.presence, 0) != wanted:
+            assert time.monotonic() < deadline
+            assert on_a_new_thread(driver.wait, 0, 10000) == SUCCESS
+        assert time.monotonic() < deadline
+
+    for uid in ("55667788", "99AABBCC"):
+        deadline = time.monotonic() + 9
+        bench("remove", "--no-wait")
+        bench("insert", "--no-wait", f"classic-1k:{uid}")
+        await_presence(ICC_NOT_PRESENT)
+        await_presence(ICC_PRESENT)
+        assert read_uid(driver, 0).replace(" ", "") == f"{uid}9000"
+        # The driver must not end a thread of this host, as it does one that pcscd has lost.
+        assert driver.stop_wait(0) == driver.wait(0, 100) == driver.wait(0, 100) == SUCCESS
 
 
 def test_the_old_cards_command_does_not_reach_a_new_card_that_has_no_power_yet(load):

@@ -64,6 +64,7 @@ def test_the_example_in_the_manual_runs_as_printed(tmp_path):
     section = (ROOT / "docs/simulated-cards.md").read_text().split("## Software cards")[1]
     example = re.search(r"```sh\n(.*?)```", section, re.S)[1]
     environment = {**os.environ, "PATH": f"{BUILD}:{os.environ['PATH']}", "TMPDIR": str(tmp_path)}
+    need(VICC, example)
     output = subprocess.check_output(["sh", "-ec", example], env=environment, text=True, timeout=60)
     assert "> 00 A4 00 0C 02 3F 00\n< 90 00" in output
 

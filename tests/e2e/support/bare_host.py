@@ -1,4 +1,4 @@
-"""A host that calls the driver with no pcscd: it exports no log_msg and takes no wait function."""
+"""A host that calls the driver with no pcscd: it exports no log_msg."""
 
 import ctypes
 from ctypes import byref
@@ -10,7 +10,7 @@ from pcsc import to_hex
 # From pcsc-lite's ifdhandler.h and pcsclite.h.
 SUCCESS, COMMUNICATION_ERROR, ICC_PRESENT, ICC_NOT_PRESENT, NO_SUCH_DEVICE = 0, 612, 615, 616, 617
 POWER_UP, RESET = 500, 502
-TAG_SLOTS_NUMBER = 0x0FAE
+TAG_SLOTS_NUMBER, TAG_KILLABLE, TAG_STOP_WAIT, TAG_WAIT = 0x0FAE, 0x0FB1, 0x0FB2, 0x0FB3
 PROTOCOL_T1 = 2
 
 
@@ -34,11 +34,22 @@ class Driver:
         return self.library.IFDHICCPresence(DWORD(lun))
 
     def slot_count(self, lun):
-        count, size = ctypes.c_ubyte(), DWORD(1)
-        self.library.IFDHGetCapabilities(
-            DWORD(lun), DWORD(TAG_SLOTS_NUMBER), byref(size), byref(count)
-        )
-        return count.value
+        return self.capability(lun, TAG_SLOTS_NUMBER, ctypes.c_ubyte())
+
+    def capability(self, lun, tag, value):
+        size = DWORD(ctypes.sizeof(value))
+        self.library.IFDHGetCapabilities(DWORD(lun), DWORD(tag), byref(size), byref(value))
+        return value.value
+
+    def wait(self, lun, ms):
+        address = self.capability(lun, TAG_WAIT, ctypes.c_void_p())
+        return ctypes.CFUNCTYPE(ctypes.c_long, DWORD, ctypes.c_int)(address)(lun, ms)
+
+    def stop_wait(self, lun):
+        """With the two questions that macOS is seen to ask."""
+        self.capability(lun, TAG_KILLABLE, ctypes.c_ubyte())
+        address = self.capability(lun, TAG_STOP_WAIT, ctypes.c_void_p())
+        return ctypes.CFUNCTYPE(ctypes.c_long, DWORD)(address)(lun)
 
     def power_up(self, lun, action=POWER_UP):
         """macOS gives the room for the ATR as 0."""
