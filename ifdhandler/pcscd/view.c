@@ -96,10 +96,11 @@ bool pcscd_view_step(struct pcscd_view *view, enum host_event event, uintptr_t t
             return tell_event_thread(view, now);
         break;
     case WAIT_BEGUN:
-        if (view->removal == REMOVAL_BEING_SEEN)
-            view->removal = REMOVAL_NONE;
         if (view->event_thread_saw_card)
             view->has_ghost = false;
+        // The connections to a ghost have yet to be told of its removal.
+        if (view->removal == REMOVAL_BEING_SEEN && !view->has_ghost)
+            view->removal = REMOVAL_NONE;
         break;
     case WAIT_ENDED:
         view->wait_must_end = false;

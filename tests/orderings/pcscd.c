@@ -362,7 +362,7 @@ static void call_transmit(struct world *world, unsigned number)
         limit = LIMIT_FIRST_T0_COMMAND;
     world->host.slot_lock = (uint8_t)(number + 1);
     thread->step = TRANSMIT_RUNS;
-    thread->is_known_as_t0 |= scenario->uses_t0 && driver_shows_card(world);
+    thread->is_known_as_t0 |= world->driver.protocol_is_t0 && driver_shows_card(world);
     bool may_be_stale =
         thread->handle == TO_CARD ? thread->was_held_up : world->truth.t0_card_has_left;
     if (!driver_transmit(world, thread->card, is_t1, limit) && !may_be_stale)
