@@ -5,9 +5,15 @@
 //     client first-answer                from its first call to the UID of the one card
 //     client apdus COUNT SIZE SLOT...    one echo on each slot in turn
 //     client list COUNT                  only waits until that many slots are listed
+//
+// These two serve close_events.py, and time nothing:
+//
+//     client watch SLOT [use]            prints a line for each card, until a wait fails or hangs
+//     client events COUNT [GAP]          swaps the card, or taps two readers GAP µs apart
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <unistd.h>
 #include <winscard.h>
 
 #include "protocol/apdu.h"
@@ -17,6 +23,9 @@ enum {
     APDUS_OF_A_VISIT = 5,
     MAX_SLOTS = 16,
     GIVE_UP_US = 30 * G_USEC_PER_SEC,
+    // A simulated USB reader leaves 30 ms between its notifications.
+    BETWEEN_EVENTS_US = 40000,
+    HANG_S = 3,
 };
 
 static SCARDCONTEXT context;
@@ -68,23 +77,87 @@ static void await_state(const char *slot, DWORD wanted)
     } while (!(state.dwEventState & wanted));
 }
 
-// Returns when the order left. The simulator's reply is not waited for.
-static gint64 order(char *verb, char *argument)
+static GSocketConnection *call_simulator(void)
 {
-    static GSocketConnection *connection;
-    g_clear_object(&connection);
     g_autoptr(GSocketAddress) address = g_unix_socket_address_new(getenv(CONTROL_SOCKET_VARIABLE));
     g_autoptr(GSocketClient) client = g_socket_client_new();
-    connection = g_socket_client_connect(client, G_SOCKET_CONNECTABLE(address), NULL, NULL);
+    GSocketConnection *connection =
+        g_socket_client_connect(client, G_SOCKET_CONNECTABLE(address), NULL, NULL);
     check(connection != NULL ? SCARD_S_SUCCESS : SCARD_E_NO_SERVICE);
-    g_usleep(500); // for it to accept
+    return connection;
+}
 
+// Returns when the order left. The simulator's reply is not waited for.
+static gint64 send_order(GSocketConnection *connection, char *reader, char *verb, char *argument)
+{
     struct message request = {{[REQUEST_FOLDER] = "/"}};
+    request.fields[REQUEST_READER] = reader;
     request.fields[REQUEST_VERB] = verb;
     request.fields[REQUEST_ARGUMENT] = argument;
     gint64 now = g_get_monotonic_time();
     check(message_send(connection, &request, NULL) ? SCARD_S_SUCCESS : SCARD_E_NO_SERVICE);
     return now;
+}
+
+static gint64 order(char *verb, char *argument)
+{
+    static GSocketConnection *connection;
+    g_clear_object(&connection);
+    connection = call_simulator();
+    g_usleep(500); // for it to accept
+    return send_order(connection, NULL, verb, argument);
+}
+
+// With no `gap`, each card takes the place of the last one.
+static void make_events(unsigned long count, const char *gap)
+{
+    while (count-- > 0) {
+        bool removes = gap != NULL && count % 2 == 0;
+        char *verb = removes ? "remove" : "insert";
+        char *kind = removes ? NULL : "iso14443-4a";
+        g_autoptr(GSocketConnection) first = call_simulator();
+        g_autoptr(GSocketConnection) second = NULL;
+        send_order(first, "0", verb, kind);
+        if (gap != NULL) {
+            g_usleep(strtoul(gap, NULL, 10));
+            second = call_simulator(); // only now, as the simulator stands still until it is told
+            send_order(second, "1", verb, kind);
+        }
+        g_usleep(BETWEEN_EVENTS_US);
+    }
+}
+
+// The card may have left already, so no result counts.
+static void try_card(const char *slot)
+{
+    SCARDHANDLE card = 0;
+    if (SCardConnect(context, slot, SCARD_SHARE_SHARED, SCARD_PROTOCOL_T1, &card, &(DWORD){0}) !=
+        SCARD_S_SUCCESS)
+        return;
+    BYTE answer[16];
+    SCardTransmit(card, SCARD_PCI_T1, (BYTE[]){0xFF, 0xCA, 0, 0, 0}, 5, NULL, answer,
+                  &(DWORD){sizeof answer});
+    SCardDisconnect(card, SCARD_LEAVE_CARD);
+}
+
+static void watch(const char *slot, bool uses_cards)
+{
+    SCARD_READERSTATE state = {.szReader = slot};
+    for (;;) {
+        state.dwCurrentState = state.dwEventState;
+        alarm(HANG_S);
+        LONG result = SCardGetStatusChange(context, 1000, &state, 1);
+        check(result == SCARD_E_TIMEOUT ? SCARD_S_SUCCESS : result);
+        check(state.dwEventState & SCARD_STATE_UNKNOWN ? SCARD_E_UNKNOWN_READER : SCARD_S_SUCCESS);
+        // The high half counts the slot's events.
+        bool is_new = state.dwEventState >> 16 != state.dwCurrentState >> 16;
+        if (!is_new || !(state.dwEventState & SCARD_STATE_PRESENT))
+            continue;
+        printf("%lu\n", (unsigned long)state.dwEventState >> 16);
+        fflush(stdout);
+        if (uses_cards)
+            try_card(slot);
+    }
 }
 
 static void time_taps(unsigned long count, char *kind, const char *slot, unsigned apdus)
@@ -168,6 +241,10 @@ int main(int argc, char **argv)
         time_taps(count, argv[3], argv[4], 1);
     } else if (argc == 5 && strcmp(argv[1], "visits") == 0) {
         time_taps(count, argv[3], argv[4], APDUS_OF_A_VISIT);
+    } else if (argc > 2 && strcmp(argv[1], "watch") == 0) {
+        watch(argv[2], argc > 3);
+    } else if (argc > 2 && strcmp(argv[1], "events") == 0) {
+        make_events(count, argv[3]);
     } else if (argc > 4 && strcmp(argv[1], "apdus") == 0) {
         time_apdus(count, strtoul(argv[3], NULL, 10), argv + 4);
     } else {

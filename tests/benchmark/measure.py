@@ -2,7 +2,9 @@
 
 import sys
 
+from close_events import race
 from footprint import idle, memory
+from neighbours import sick
 from network_speed import network
 from recovery import recovery
 from serial_speed import serial
@@ -11,7 +13,20 @@ from waiting import waiting
 
 SECTIONS = {
     each.__name__: each
-    for each in (tap, apdu, work, start, waiting, serial, network, recovery, idle, memory)
+    for each in (
+        tap,
+        apdu,
+        work,
+        start,
+        waiting,
+        sick,
+        serial,
+        network,
+        recovery,
+        idle,
+        memory,
+        race,
+    )
 }
 
 if __name__ == "__main__":
