@@ -56,6 +56,10 @@ endif
 # The tests that need pcscd are run by scripts/test.
 if HAVE_CHECK
 include tests/unit/unit.am
+include tests/orderings/orderings.am
+if SIM
+include tests/lockstep/lockstep.am
+endif
 endif
 
 # A folder in EXTRA_DIST brings along whatever has been built in it.

@@ -51,6 +51,13 @@ RESPONSECODE IFDHCloseChannel(DWORD Lun)
     return lun_close(Lun) ? IFD_SUCCESS : IFD_COMMUNICATION_ERROR;
 }
 
+// See first_look.h.
+static bool hides_card(struct slot *slot, enum look look)
+{
+    return (look == LOOK_FIRST || !slot->reader->startup.is_over) && pcscd_is_host() &&
+           presence_caller_awaits_card(&slot->presence) && !slot_activation(slot).untouched;
+}
+
 static RESPONSECODE wait_for_event(DWORD lun, int timeout_ms)
 {
     struct slot *slot = lun_acquire(lun);
@@ -62,8 +69,11 @@ static RESPONSECODE wait_for_event(DWORD lun, int timeout_ms)
         pthread_exit(NULL);
     }
     first_look_end(&slot->first_look);
-    presence_wait(&slot->presence,
-                  timeout_ms < 0 ? DEADLINE_NEVER : deadline_in_ms((unsigned)timeout_ms));
+    if (presence_card_is_in(&slot->presence) && hides_card(slot, LOOK_LATER))
+        deadline_sleep(deadline_in_ms(NEXT_LOOK_MS));
+    else
+        presence_wait(&slot->presence,
+                      timeout_ms < 0 ? DEADLINE_NEVER : deadline_in_ms((unsigned)timeout_ms));
     dismissal_note_wait_ended(&slot->dismissal);
     lun_release(lun);
     return IFD_SUCCESS;
@@ -232,11 +242,10 @@ static bool tell_presence(struct slot *slot)
     enum look look = first_look_take(&slot->first_look);
     if (look == LOOK_BY_OPENER)
         return presence_shows_card(&slot->presence);
-    if (look == LOOK_FIRST) {
+    if (look == LOOK_FIRST)
         presence_note_event_thread(&slot->presence);
-        if (!slot_activation(slot).untouched)
-            return false;
-    }
+    if (hides_card(slot, look))
+        return false;
     bool followed_card = presence_caller_follows_card(&slot->presence);
     bool present = presence_note_call(&slot->presence, PRESENCE_ASKED);
     if (followed_card && !present)

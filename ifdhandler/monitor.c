@@ -94,6 +94,13 @@ static void tend_slot(struct slot *slot)
         coupler_release_card(coupler, slot->number);
 }
 
+// After a failure the link may have to get in step again, which pcscd is not to wait for.
+static void activate_for_first_look(struct slot *slot)
+{
+    if (slot_activate(slot, POWER_UP_ATTEMPTS) == OUTCOME_FAILED)
+        slot_activate(slot, 1);
+}
+
 // The reader is ready when every card is known, and powered for pcscd's first look.
 static void finish_startup(struct reader *reader)
 {
@@ -103,9 +110,9 @@ static void finish_startup(struct reader *reader)
         if (!slot->shown || slot_is_sam(slot))
             continue;
         is_ready &= slot->is_reported;
-        if (pcscd_is_host() && startup_is_under_way(&reader->startup) &&
-            presence_card_is_in(&slot->presence) && !slot_activation(slot).powered)
-            slot_activate(slot, POWER_UP_ATTEMPTS);
+        if (pcscd_is_host() && presence_card_is_in(&slot->presence) &&
+            !slot_activation(slot).powered)
+            activate_for_first_look(slot);
     }
     sam_follow_signs(reader);
     if (is_ready && !coupler_is_lost(&reader->coupler))

@@ -100,6 +100,13 @@ bool presence_caller_follows_card(struct presence *presence)
                                      presence->pcscd.event_thread_saw_card);
 }
 
+bool presence_caller_awaits_card(struct presence *presence)
+{
+    pthread_mutex_lock(&presence->lock);
+    return unlock_with(presence, presence->event_thread == (uintptr_t)pthread_self() &&
+                                     !presence->pcscd.event_thread_saw_card);
+}
+
 void presence_wait(struct presence *presence, struct deadline deadline)
 {
     presence_note_event_thread(presence);

@@ -30,8 +30,9 @@ bool presence_shows_card(struct presence *presence);
 // For a call from the host. Returns the answer to PRESENCE_ASKED.
 bool presence_note_call(struct presence *presence, enum host_event event);
 void presence_note_event_thread(struct presence *presence);
-// Whether the caller is pcscd's event thread, and was last told of a card.
+// Whether the caller is pcscd's event thread, and was last told of a card, or of none.
 bool presence_caller_follows_card(struct presence *presence);
+bool presence_caller_awaits_card(struct presence *presence);
 void presence_wait(struct presence *presence, struct deadline deadline);
 // While closed, no wait lasts.
 void presence_set_closed(struct presence *presence, bool is_closed);

@@ -37,13 +37,10 @@ static enum card_change find_another(struct step step)
     return start_anew(step.card, step.proof == PROOF_NONE ? CARD_WITHHELD : CARD_UNTOUCHED);
 }
 
-static enum card_change find_none(struct step step)
+static enum card_change find_none(struct ccid_card *card)
 {
-    step.card->question = NO_QUESTION;
-    if (step.card->power == NO_CARD)
-        return NO_CHANGE;
-    expect_backlog(step);
-    return start_anew(step.card, NO_CARD);
+    card->question = NO_QUESTION;
+    return card->power == NO_CARD ? NO_CHANGE : start_anew(card, NO_CARD);
 }
 
 static enum card_change take_notification(struct step step, bool is_arrival)
@@ -131,7 +128,7 @@ static enum card_change take_reply(struct step step, const struct card_input *re
     if (card->reply_is_overtaken)
         return NO_CHANGE;
     if (reply->status == CCID_CARD_ABSENT)
-        return find_none(step);
+        return find_none(card);
     // The card that we powered did not switch itself off.
     if (reply->status == CCID_CARD_INACTIVE && card->power == CARD_POWERED &&
         (reply->message == MESSAGE_STATUS || reply->failed))

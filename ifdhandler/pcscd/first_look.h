@@ -1,11 +1,16 @@
 // A workaround for pcscd, which keeps every client waiting until each slot's event thread has asked
-// for presence once, and has powered the card that it found (RFWaitForReaderInit()). So that first
-// look finds a card only if the driver has the ATR already.
+// for presence once, and has powered the card that it found (RFWaitForReaderInit()). It also opens
+// no further reader while a slot is in a call. So that first look, and any other while the reader
+// is starting, finds a card only if the driver has the ATR already.
 #pragma once
 
 #include <pthread.h>
 #include <stdatomic.h>
 #include <stdbool.h>
+
+enum {
+    NEXT_LOOK_MS = 20 // while a card is hidden for that reason
+};
 
 struct first_look {
     pthread_t opener;

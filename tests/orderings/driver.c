@@ -32,12 +32,17 @@ bool driver_ends_wait(const struct world *world)
     return ends.ns <= NOW.ns;
 }
 
+static bool holds_card(const struct world *world)
+{
+    return world->pcscd_view.card_is_in || world->host_view.card_is_in;
+}
+
 static void report(struct world *world, enum card_change change)
 {
     struct truth *truth = &world->truth;
     if (truth->reported_card != 0 && truth->reported_card == world->reader.card)
         break_rule("no good session ends", scenario->is_orderly ? NO_LIMIT : LIMIT_SESSION_ENDS);
-    if (world->pcscd_view.card_is_in || world->host_view.card_is_in) {
+    if (holds_card(world)) {
         driver_note(world, CARD_REMOVED, EVENT_THREAD);
         if (is_pcscd())
             stale_commands_step(&world->stale, ITS_CARD_LEFT, false);
@@ -52,13 +57,18 @@ static void report(struct world *world, enum card_change change)
     bool is_named = world->reader.notification_count == 0 || world->link.backlog_ends.ns > NOW.ns;
     truth->reported_card = change == CARD_CAME && is_named ? world->reader.card : 0;
     truth->session_card = 0;
+    truth->look_is_owed = false;
     truth->has_session = false;
     truth->excuse = NO_LIMIT;
 }
 
 static void step(struct world *world, struct card_input input)
 {
+    bool was_empty = world->link.power == NO_CARD;
     enum card_change change = ccid_card_step(&world->link, scenario->proof, &input, NOW);
+    // The shell takes any change that a reply brings for a lost notification.
+    if (change == CARD_LEFT && was_empty && input.event == MESSAGE_ANSWERED)
+        break_rule("a look at an empty slot is no news", NO_LIMIT);
     if (change != NO_CHANGE)
         report(world, change);
 }
@@ -92,6 +102,7 @@ static void send(struct world *world, enum card_message message)
 {
     step(world, (struct card_input){.event = MESSAGE_SENT, .message = message});
     reader_take_message(world, message);
+    world->truth.look_is_owed = false;
 }
 
 static void finish(struct world *world, enum result result)
@@ -137,6 +148,9 @@ static void take_reply(struct world *world)
                                     reply.status,
                                     reply.failed,
                                     {reply.uid != 0, reply.uid & 1, {reply.uid}}});
+    if (reply.message == MESSAGE_STATUS && reply.status != CCID_CARD_ABSENT &&
+        !world->link.reply_is_overtaken && scenario->proof != PROOF_NONE && !holds_card(world))
+        break_rule("a card that can be told from others shows at once", NO_LIMIT);
     if (driver->operation == OPERATION_QUESTIONS)
         driver->operation = NO_OPERATION;
     if (driver->phase != IN_MESSAGE)
@@ -250,6 +264,7 @@ void driver_moves(const struct world *world)
     if (is_free && world->left.looks > 0) {
         struct world *next = chance_move(world, "the driver", "is to look at the slot");
         spend(&next->left.looks);
+        next->truth.look_is_owed = scenario->lost > 0;
         step(next, (struct card_input){.event = LOOK_WANTED});
     }
 }

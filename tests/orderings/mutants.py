@@ -56,8 +56,10 @@ def changes(source):
         elif token[0] == "?":
             first = extent(tokens, at - 1, -1, BOUNDS - {"&&", "||"})
             yield from ((span(first, at - 1), each) for each in "01")
-    statement = r"^ +(\*?\w+(\(.*\))?((->|\.)\w+)* [|&]?= [^;]*|\w+\([^;{]*\));"
-    for match in re.finditer(statement, source, re.MULTILINE):
+    # It follows the end of another, a brace, a condition, a label, `else` or a comment.
+    start = r"(?:[;{}):]|else|//.*)\s*\n +"
+    statement = start + r"(\*?[a-z]\w*(\(.*\))?((->|\.)\w+)* [|&]?= [^;]*|\w+\([^;{]*\))(?=;)"
+    for match in re.finditer(statement, source):
         yield match.span(1), "(void)0"
 
 

@@ -87,6 +87,8 @@ void judge_world_at_rest(const struct world *world)
 {
     if (scenario->proof != PROOF_SOCKET)
         judge_host(world);
+    if (world->truth.look_is_owed)
+        break_rule("a look asks the reader", NO_LIMIT);
     if (world->truth.stop_is_unanswered && scenario->host != HOST_POLLS)
         break_rule("no wake-up is lost", NO_LIMIT);
     if (world->reader.is_powered && !world->reader.powered_itself && !world->driver.is_powered &&

@@ -16,6 +16,8 @@ const struct scenario scenarios[] = {
     // The reader does all that it can.
     {"steady taps", .proof = PROOF_UID, ORDERLY, .is_steady = true, .card_moves = 4, .others = 1,
      APPLICATION(SESSION | CALL_LEAVE)},
+    {"steady taps of difficult cards", .proof = PROOF_UID, ORDERLY, .is_steady = true, .card_moves = 3,
+     .random_cards = 1 << 2, .mute_power_ups = 1, .refused_uids = 1, APPLICATION(WITH_RESETS)},
     {"a backlog", CARD(PROOF_UID), ORDERLY, POWERS_CARDS, .card_moves = 2, APPLICATION(SESSION | CALL_UNPOWER)},
     {"a backlog of two slots", CARD(PROOF_UID), ORDERLY, .card_moves = 1, .others = 2, APPLICATION(WITH_RESETS)},
     {"a suspension", .proof = PROOF_UID, ORDERLY, POWERS_CARDS, .card_moves = 3, .suspensions = 1,

@@ -170,6 +170,7 @@ struct truth {
     uint8_t announced_card;
     uint8_t excuse; // a limit that has hidden the present swap
     bool has_lost_news;
+    bool look_is_owed;
     bool host_was_late;
     bool awaits_connection; // none has been made since a card left
     bool t0_card_has_left;  // and a connection to it may be open
