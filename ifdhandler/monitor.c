@@ -97,7 +97,8 @@ static void tend_slot(struct slot *slot)
 // After a failure the link may have to get in step again, which pcscd is not to wait for.
 static void activate_for_first_look(struct slot *slot)
 {
-    if (slot_activate(slot, POWER_UP_ATTEMPTS) == OUTCOME_FAILED)
+    enum outcome outcome = slot_activate(slot, POWER_UP_ATTEMPTS);
+    if (outcome == OUTCOME_FAILED || outcome == OUTCOME_TIMEOUT)
         slot_activate(slot, 1);
 }
 

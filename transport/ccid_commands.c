@@ -239,7 +239,10 @@ static enum outcome escape(struct link *link, unsigned slot, const struct exchan
         return link_too_long(link, exchange->command.size, link->limits[slot].max_message_data);
     struct ccid_operation operation = ccid_begin(link, slot);
     struct ccid_call call = new_exchange(&operation, CCID_ESCAPE, exchange);
-    return ccid_end(&operation, run_in_turn(&operation, &call));
+    enum outcome outcome = run_in_turn(&operation, &call);
+    // A reader that was busy, or got a damaged frame, has yet to answer the driver's question.
+    return ccid_end(&operation,
+                    exchange->is_prompt && call.was_refused ? OUTCOME_TIMEOUT : outcome);
 }
 
 static struct deadline events(struct link *link)

@@ -124,25 +124,29 @@ static bool claim(struct usb_device *device, libusb_device *candidate, char *pro
     return false;
 }
 
-static void read_string(const struct usb_device *device, uint8_t index, char *text, size_t size)
+static void read_string(const struct usb_device *device, const struct link_owner *owner,
+                        uint8_t index, char *text, size_t size)
 {
     uint8_t descriptor[255];
     int length = 0;
     // Settings go by the serial number, so one stall must not lose it.
-    for (unsigned tries = 0; index != 0 && length <= 0 && tries < 2; tries++)
+    for (unsigned tries = 0; index != 0 && length <= 0 && tries < 2 && !owner->closing; tries++)
         length = libusb_get_string_descriptor(device->handle, index, US_ENGLISH, descriptor,
                                               sizeof descriptor);
     text_from_string_descriptor(text, size, bytes_of(descriptor, length > 0 ? (size_t)length : 0));
 }
 
-static void read_identity(const struct usb_device *device, struct link_identity *identity)
+static void read_identity(const struct usb_device *device, struct link *link)
 {
+    struct link_identity *identity = &link->identity;
     libusb_device *usb = libusb_get_device(device->handle);
     struct libusb_device_descriptor descriptor;
     libusb_get_device_descriptor(usb, &descriptor);
-    read_string(device, descriptor.iManufacturer, identity->vendor, sizeof identity->vendor);
-    read_string(device, descriptor.iProduct, identity->product, sizeof identity->product);
-    read_string(device, descriptor.iSerialNumber, identity->serial_number,
+    read_string(device, link->owner, descriptor.iManufacturer, identity->vendor,
+                sizeof identity->vendor);
+    read_string(device, link->owner, descriptor.iProduct, identity->product,
+                sizeof identity->product);
+    read_string(device, link->owner, descriptor.iSerialNumber, identity->serial_number,
                 sizeof identity->serial_number);
     identity->version = descriptor.bcdDevice;
     identity->usb_vendor = descriptor.idVendor;
@@ -233,7 +237,7 @@ enum outcome usb_device_open(struct usb_device *device, const struct usb_address
         return outcome;
     }
     link_note_progress(link->owner, LINK_HEARD, 0);
-    read_identity(device, &link->identity);
+    read_identity(device, link);
     watch(device, link);
     return OUTCOME_OK;
 }

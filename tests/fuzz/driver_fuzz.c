@@ -68,10 +68,13 @@ static void configure(const struct model *model)
 
 static void open_slot(const struct step *step)
 {
-    if (IFDHCreateChannelByName(step->lun, device_name) != IFD_SUCCESS)
+    host_awaits_monitor = true;
+    RESPONSECODE code = IFDHCreateChannelByName(step->lun, device_name);
+    host_awaits_monitor = false;
+    if (code != IFD_SUCCESS)
         return;
     UCHAR count = 0;
-    RESPONSECODE code = IFDHGetCapabilities(step->lun, TAG_IFD_SLOTS_NUMBER, &(DWORD){1}, &count);
+    code = IFDHGetCapabilities(step->lun, TAG_IFD_SLOTS_NUMBER, &(DWORD){1}, &count);
     assert(code == IFD_SUCCESS && count > step->lun && count <= LINK_MAX_SLOTS);
 }
 

@@ -29,7 +29,7 @@ bin/%: tests/fuzz/%_fuzz.o tests/fuzz/fuzz.o tests/fuzz/stream.o product.a
 
 # The driver as it is, but for the system calls that hostile/system.c stands in for.
 stand_ins = clock_gettime poll read write pthread_create pthread_join pthread_cond_timedwait \
-	socket connect sendmsg recv
+	epoll_create1 socket connect sendmsg recv
 hosted.a: product.a
 	objcopy $(foreach name,$(stand_ins),--redefine-sym $(name)=stand_in_$(name)) $< $@
 

@@ -3,6 +3,7 @@
 #include "ifdhandler/ifd-coupler.h"
 #include "sim/firmwares/acs/acs.h"
 #include "sim/firmwares/springcard/springcard.h"
+#include "sim/wires/usb_descriptors.h"
 #include "sim/wires/wire.h"
 #include "tests/lockstep/descriptors.h"
 #include "tests/lockstep/session.h"
@@ -121,11 +122,25 @@ static bool link_is_up(void *life)
     return host_link_is_up(((struct life *)life)->reader->slots);
 }
 
+// pcscd forgets a USB reader that is unplugged, and opens it anew when it is back.
+static void follow_hot_plugging(struct life *life)
+{
+    struct cable *cable = life->cable;
+    if (cable->mishap != LINK_GONE || cable->reader->model->wire->place != PLACE_USB_BUS)
+        return;
+    host_close(life->reader);
+    wait_until(cable->mishap_ends, NULL, NULL);
+    life->reader = host_open(cable, NULL);
+}
+
 // Once the mishap is over and the driver has had its time, all must work at the first try.
 static void check_recovery(struct life *life)
 {
     struct cable *cable = life->cable;
     cable->mishap = cable->mishap_has_come ? cable->mishap : NO_MISHAP;
+    // An interface with no notifications would not learn by itself that it was unplugged.
+    if (usb_interface_count(cable->reader->model) > 1)
+        follow_hot_plugging(life);
     if (cable->mishap_has_come)
         wait_until(cable->mishap_ends + MS(RECOVERY_MS), NULL, NULL);
     ck_assert_msg(link_is_up(life), "the reader stays down: %s",
@@ -162,12 +177,8 @@ static void start(struct life *life, const struct sweep_run *run)
     host_await_first_looks();
     ck_assert_int_le(now() - began, MS(MOST_DELAY_MS + NEIGHBOUR_OPEN_MS));
     start_thread(use_neighbour, life);
-    // pcscd forgets a USB reader that is unplugged, and opens it anew when it is back.
-    if (life->reader->slot_count == 0 && cable->mishap == LINK_GONE &&
-        cable->reader->model->wire->place == PLACE_USB_BUS) {
-        wait_until(cable->mishap_ends, NULL, NULL);
-        life->reader = host_open(cable, NULL);
-    }
+    if (life->reader->slot_count < cable->reader->slot_count)
+        follow_hot_plugging(life);
     // With no model in its name, a reader that is slow to answer gets one slot.
     if (run->named_model == NULL || !cable->mishap_has_come)
         ck_assert_uint_eq(life->reader->slot_count, cable->reader->slot_count);
@@ -186,8 +197,9 @@ unsigned sweep_run(const struct sweep_run *run)
 
     int64_t began = now();
     host_close(life.reader);
-    ck_assert_msg(now() - began <= MS(MOST_DELAY_MS), "closing took %ld ms",
-                  (long)(now() - began) / 1000);
+    ck_assert_msg(now() - began <=
+                      MS(MOST_DELAY_MS * usb_interface_count(life.cable->reader->model)),
+                  "closing took %ld ms", (long)(now() - began) / 1000);
     life.is_over = true;
     ck_assert_uint_eq(life.cable->reader->signs.memory_writes, 0);
     ck_assert_msg(descriptors_open() == 3, "only the neighbour's pipe and device are to stay open");

@@ -6,6 +6,7 @@
 #include <stdlib.h>
 
 #include "readers/vendor.h"
+#include "support/deadline.h"
 #include "tests/fuzz/fuzz.h"
 #include "tests/fuzz/hostile/reader.h"
 #include "tests/fuzz/hostile/system.h"
@@ -188,12 +189,19 @@ bool usb_has_events(void)
            is_done(pipe_of(NOTIFICATIONS));
 }
 
+static struct deadline silence_is_long;
+
 static void note_departures(struct bytes notification)
 {
     if (!bytes_start_with(notification, BYTES(CCID_NOTIFY_SLOT_CHANGE)))
         return;
+    unsigned changed = 0;
     for (unsigned slot = 0; slot < LINK_MAX_SLOTS && 1 + slot / 4 < notification.size; slot++)
-        hostile.slots_left |= (notification.data[1 + slot / 4] >> (slot % 4 * 2 + 1) & 1U) << slot;
+        changed |= (notification.data[1 + slot / 4] >> (slot % 4 * 2 + 1) & 1U) << slot;
+    hostile.slots_surely_left &= hostile.slots_left;
+    hostile.slots_left |= changed;
+    if (deadline_passed(silence_is_long))
+        hostile.slots_surely_left |= changed;
 }
 
 static enum libusb_transfer_status complete(const struct pipe *pipe)
@@ -215,6 +223,7 @@ static enum libusb_transfer_status complete(const struct pipe *pipe)
     transfer->actual_length = (int)input.size;
     if (transfer->endpoint == NOTIFICATIONS)
         note_departures(buffer_bytes(&input));
+    silence_is_long = deadline_in_ms(600);
     return input.overrun ? LIBUSB_TRANSFER_OVERFLOW : LIBUSB_TRANSFER_COMPLETED;
 }
 

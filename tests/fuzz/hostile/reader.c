@@ -231,11 +231,19 @@ static struct bytes device_descriptor(void)
     return bytes_of(descriptor, sizeof descriptor);
 }
 
+// The driver's own question, which no card hears.
+static bool asks_for_uid(const struct ccid_message *message)
+{
+    return message->type == CCID_XFR_BLOCK &&
+           bytes_equal(message->data, BYTES(0xFF, 0xCA, 0x00, 0x00, 0x00));
+}
+
 // Any other XfrBlock would reach another card. A reader drops a chain when its card changes.
 static bool may_follow_a_swap(const struct ccid_message *message)
 {
     bool continues_chain = message->parameters[1] & (CCID_CHAIN_CONTINUES | CCID_CHAIN_NEXT_PLEASE);
-    return continues_chain || hostile.may_deceive || hostile.is_for_a_sam ||
+    return continues_chain || hostile.may_deceive || asks_for_uid(message) ||
+           (hostile.is_for_a_sam && !(hostile.slots_surely_left & 1U << message->slot)) ||
            (hostile.may_pass_unpowered && hostile.commands_heard == 0 &&
             bytes_start_with(hostile.command, message->data));
 }
@@ -263,7 +271,7 @@ static void hear_ccid(uint8_t endpoint, struct bytes bytes)
     bool is_apdu_or_escape = message->type == CCID_XFR_BLOCK || message->type == CCID_ESCAPE;
     if (is_apdu_or_escape)
         command.usual_answer = success;
-    carry_out(&command, is_apdu_or_escape);
+    carry_out(&command, is_apdu_or_escape && !asks_for_uid(message));
 }
 
 static void hear_epcsc(struct bytes piece)

@@ -39,13 +39,15 @@ struct hostile_reader {
     // A direct or raw connection belongs to no card, so its command may go out with none powered.
     bool may_pass_unpowered;
     // A SAM that was just fitted has no power, so no command can reach it. Nor can a socket's
-    // status tell an old notification from a new one, so the driver drops those after the open.
+    // status tell an old notification from a new one, so the driver drops those that follow other
+    // traffic within half a second.
     bool is_for_a_sam;
     unsigned times_heard;
     unsigned commands_heard; // APDUs and escapes, whatever their bytes
     struct bytes answer;
     // A bit for each slot whose card the driver has heard leave, and has not powered since.
     unsigned slots_left;
+    unsigned slots_surely_left; // of those, the ones that it heard of after a longer silence
 };
 
 extern struct hostile_reader hostile;

@@ -3,6 +3,7 @@
 #include <errno.h>
 #include <setjmp.h>
 #include <stdlib.h>
+#include <sys/epoll.h>
 #include <sys/socket.h>
 #include <time.h>
 #include <unistd.h>
@@ -16,8 +17,10 @@ enum {
     US_PER_MS = 1000,
     US_PER_S = 1000000,
     LONGEST_CALL_S = 3600,
+    ROUND_US = 200000,
 };
 
+bool host_awaits_monitor;
 static int64_t now_us = US_PER_S;
 static int64_t watch_started_us;
 
@@ -31,6 +34,7 @@ static struct {
 // fuzz.mk puts each of these in the place of the C library's.
 __typeof__(clock_gettime) stand_in_clock_gettime;
 __typeof__(poll) stand_in_poll;
+__typeof__(epoll_create1) stand_in_epoll_create1;
 __typeof__(read) stand_in_read;
 __typeof__(write) stand_in_write;
 __typeof__(pthread_create) stand_in_pthread_create;
@@ -64,10 +68,25 @@ int stand_in_pthread_cond_timedwait(pthread_cond_t *condition, pthread_mutex_t *
                                     const struct timespec *until)
 {
     (void)condition;
-    (void)mutex;
-    int64_t until_us = until->tv_sec * US_PER_S + until->tv_nsec / 1000;
+    int64_t until_us = until->tv_sec * US_PER_S + until->tv_nsec / 1000 + 1;
+    if (host_awaits_monitor) {
+        host_awaits_monitor = false;
+        pthread_mutex_unlock(mutex);
+        run_monitor(1);
+        pthread_mutex_lock(mutex);
+        host_awaits_monitor = true;
+        until_us = until_us < now_us + ROUND_US ? until_us : now_us + ROUND_US;
+    }
     pass_time(until_us > now_us ? until_us - now_us : 0);
     return ETIMEDOUT;
+}
+
+// Nothing is suspended here, and the driver makes do with poll().
+int stand_in_epoll_create1(int flags)
+{
+    (void)flags;
+    errno = ENOSYS;
+    return -1;
 }
 
 int stand_in_pthread_create(pthread_t *thread, const pthread_attr_t *attributes,

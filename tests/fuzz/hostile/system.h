@@ -10,6 +10,9 @@ enum {
     LINK_FD = 1 << 30
 };
 
+// While this is set, the monitor runs whenever the host's thread waits.
+extern bool host_awaits_monitor;
+
 // From here on, waiting for longer than any call can have reason to is a failure.
 void start_watch(void);
 // Lets the thread that the driver has started run until it has gone to sleep this many times.
