@@ -113,24 +113,17 @@ START_TEST(eight_far_couplers_show_all_their_slots)
 }
 END_TEST
 
-static int64_t starts_at;
-
-static bool holds_commands(struct cable *cable, enum direction direction, struct bytes message)
-{
-    if (command_type(cable, direction, message) != 0)
-        for (size_t i = 0; i < COUNT_OF(cable->free_at[0]); i++)
-            cable->free_at[TO_READER][i] = starts_at;
-    return true;
-}
-
 // No source says whether such a coupler keeps commands or drops them. TCP cannot drop any.
 START_TEST(a_slow_starter_comes_up_when_it_has_started)
 {
     static const char *const starters[] = {"m519", "m519-serial", "springpark", "m519",
                                            "m519-serial"};
     struct cable *cable = reader_with(starters[_i], "iso14443-4a");
-    cable->lets_pass = _i < 3 ? holds_commands : hears_no_command;
-    starts_at = now() + MS(SLOWEST_START_MS);
+    if (_i < 3)
+        add_fault(cable, (struct fault_request){.action = "delay=25500", .targets = "status"});
+    else
+        cable->lets_pass = hears_no_command;
+    int64_t starts_at = now() + MS(SLOWEST_START_MS);
     struct host_reader *reader = NULL;
     ck_assert_int_le(open_beside_neighbour(&reader, 1), MS(1000));
     unsigned connection = cable->connection;
