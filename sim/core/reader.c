@@ -39,6 +39,10 @@ static bool take_option(struct sim_reader *reader, const char *option)
         reader->kernel_driver = KERNEL_HOLDS_ON;
     else if (model->interfaces[0].miscounts_long_messages && g_str_equal(option, "repeats-bseq"))
         reader->repeats_sequence = true;
+    else if (model->wire->place == PLACE_USB_BUS && g_str_equal(option, "repeats-state"))
+        reader->repeats_state = true;
+    else if (model->wire->place == PLACE_USB_BUS && g_str_equal(option, "powers-cards"))
+        reader->powers_cards = true;
     else if (model->wire->place == PLACE_USB_BUS && g_str_equal(option, "usb-serial=yes"))
         reader->hides_serial_number = false;
     else if (model->wire->place == PLACE_USB_BUS && g_str_equal(option, "usb-serial=no"))

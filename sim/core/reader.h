@@ -47,8 +47,10 @@ struct sim_reader {
     uint16_t version; // of its firmware, as in bcdDevice
     // Where a long message is miscounted, its reply has the bSeq of the message before.
     bool repeats_sequence;
-    unsigned baud;   // after power-up
-    char *link_path; // where a serial model's port appears
+    bool repeats_state; // in notifications that tell of no change
+    bool powers_cards;  // as they come, which CCID allows
+    unsigned baud;      // after power-up
+    char *link_path;    // where a serial model's port appears
     // Where a network model listens, or 0, and the socket that holds that port.
     unsigned tcp_port;
     int tcp_reservation;

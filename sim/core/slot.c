@@ -31,7 +31,7 @@ void sim_slot_announce(struct sim_slot *slot)
 {
     struct sim_reader *reader = slot->reader;
     bool was_present = slot->present;
-    slot->powered = false;
+    slot->powered = reader->powers_cards && can_reach_card(slot);
     slot->present = can_reach_card(slot) || slot->model->socket == SOCKET_SAM_ALWAYS_PRESENT;
     if (slot->card != NULL)
         card_reset(slot->card);

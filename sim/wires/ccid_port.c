@@ -208,6 +208,11 @@ void ccid_port_announce_cards(struct ccid_port *port)
     notify(port, changed);
 }
 
+void ccid_port_repeat_state(struct ccid_port *port)
+{
+    notify(port, 0);
+}
+
 void ccid_port_send_leftovers(struct ccid_port *port)
 {
     static const uint8_t commands[] = {CCID_GET_SLOT_STATUS, CCID_ESCAPE, CCID_XFR_BLOCK};

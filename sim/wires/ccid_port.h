@@ -39,6 +39,7 @@ void ccid_port_receive(struct ccid_port *port, struct bytes message);
 void ccid_port_slot_changed(struct ccid_port *port, struct sim_slot *slot);
 // As CCID has a device do at SET_CONFIGURATION: every card counts as new.
 void ccid_port_announce_cards(struct ccid_port *port);
+void ccid_port_repeat_state(struct ccid_port *port);
 // Replies that an earlier host never fetched, with the first sequence numbers of a new host.
 void ccid_port_send_leftovers(struct ccid_port *port);
 

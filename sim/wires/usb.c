@@ -9,6 +9,7 @@
 #include "sim/wires/wire.h"
 
 enum {
+    REPEAT_MS = 300,
     GET_DESCRIPTOR = 0x06,
     GET_CONFIGURATION = 0x08,
     STRING_DESCRIPTOR = 0x03,
@@ -29,6 +30,7 @@ struct usb {
     void *bus_port;
     struct delay_line to_reader;
     struct delay_line to_host;
+    guint repeat_timer;
     unsigned interface_count;
     struct usb_interface interfaces[SIM_MAX_INTERFACES];
 };
@@ -150,6 +152,7 @@ static void unplug(struct sim_reader *reader)
     struct usb *usb = reader->wire_state;
     delay_line_clear(&usb->to_reader);
     delay_line_clear(&usb->to_host);
+    g_clear_handle_id(&usb->repeat_timer, g_source_remove);
     if (usb->bus_port != NULL)
         usb->bus->detach(usb->bus_port);
     replay_pause(reader->replay);
@@ -159,6 +162,13 @@ static void unplug(struct sim_reader *reader)
         g_byte_array_unref(usb->interfaces[i].gathered);
     }
     g_clear_pointer(&reader->wire_state, g_free);
+}
+
+static gboolean repeat_state(void *context)
+{
+    struct usb *usb = context;
+    ccid_port_repeat_state(&usb->interfaces[0].port);
+    return G_SOURCE_CONTINUE;
 }
 
 static bool plug(struct sim_reader *reader, GError **error)
@@ -192,6 +202,8 @@ static bool plug(struct sim_reader *reader, GError **error)
     // A log tells by itself which notifications were waiting.
     for (unsigned i = 0; i < usb->interface_count && reader->replay == NULL; i++)
         ccid_port_announce_cards(&usb->interfaces[i].port);
+    if (reader->repeats_state)
+        usb->repeat_timer = g_timeout_add(REPEAT_MS, repeat_state, usb);
     if (reader->has_leftovers)
         ccid_port_send_leftovers(&usb->interfaces[0].port);
     reader->has_leftovers = false;

@@ -171,3 +171,73 @@ def test_a_pcscd_that_exits_in_mid_ioctl_leaves_the_reader_free_for_the_next(sta
     eventually(lambda: not os.path.exists(f"/proc/{bench.pcscd_pid}"))
     bench.wake()
     assert bench.connect().send(GET_UID) == "11 22 33 44 90 00"
+
+
+@pytest.mark.parametrize("model", ["csb6", "acr1252u"])
+def test_a_reader_that_powers_cards_itself_hides_no_swap_after_a_torn_command(start, model):
+    bench = start(f"-r {model}:powers-cards -c iso14443-4a")
+    for _ in range(5):
+        torn = bench.connect()
+        bench("fault", "pull")
+        with fails_with(*CARD_GONE):
+            torn.send(WHICH_CARD)
+        bench("insert", "iso14443-4a")
+        old = bench.connect()
+        bench("remove")
+        bench("insert", "iso14443-4a")
+        with fails_with(*CARD_GONE):
+            old.send(WHICH_CARD)
+    assert len(bench.journal()) == 5
+
+
+@pytest.mark.parametrize("model", ["csb6", "acr1252u"])
+def test_a_reader_that_powers_cards_itself_hides_no_swap_behind_a_backlog(start, model):
+    bench = start_after_taps(start, f"{model}:powers-cards", 0, "iso14443-4a")
+    old = bench.connect()
+    bench("insert", "iso14443-4a")
+    with fails_with(*CARD_GONE):
+        old.send(WHICH_CARD)
+    assert bench.journal() == []
+
+
+def test_notifications_of_no_change_hide_no_swap_and_hold_back_no_power_down(start):
+    bench = start("-r prox-n-roll:repeats-state:powers-cards -c iso14443-4a")
+    for swaps in range(1, 6):
+        old = bench.connect()
+        time.sleep(0.2 * swaps)
+        bench("insert", "iso14443-4a")
+        bench.await_card(events=2 * swaps)
+        with fails_with(*CARD_GONE):
+            old.send(WHICH_CARD)
+        old.close()
+    bench.connect().close(scard.SCARD_UNPOWER_CARD)
+    assert not bench.signs()["slots"][0]["powered"] and bench.journal() == []
+
+
+@each_model
+def test_taps_while_pcscd_is_stopped_show_as_one_card_whose_session_lasts(start, model):
+    bench = start(f"-r {model}")
+    bench.await_steady_state()
+    os.kill(bench.pcscd_pid, signal.SIGSTOP)
+    try:
+        for _ in range(6):
+            bench("insert", "--no-wait", "ntag213")
+            bench("remove", "--no-wait")
+        bench("insert", "--no-wait", "classic-1k:11223344")
+    finally:
+        os.kill(bench.pcscd_pid, signal.SIGCONT)
+    bench.await_card()
+    card = bench.connect()
+    bench.await_steady_state()
+    assert (card.send(GET_UID), bench.events()) == ("11 22 33 44 90 00", 1)
+
+
+@pytest.mark.parametrize("model", ["acr122u", "csb6", "e663"])
+def test_a_card_whose_notification_is_lost_is_found_at_the_next_connection(start, model):
+    bench = start(f"-r {model}")
+    bench.await_steady_state()
+    bench("fault", "drop", "--on", "notification")
+    bench("insert", "--no-wait", "classic-1k:11223344")
+    bench.direct().close()
+    bench.await_card(events=1)
+    assert bench.connect().send(GET_UID) == "11 22 33 44 90 00"

@@ -88,6 +88,14 @@ def test_any_other_command_can_be_the_one_that_is_lost_late_or_empty(start, mode
     await_working(bench)
 
 
+def race_the_swap(bench, old, events):
+    """Only a command that pcscd hands on after it has shown the new card may fail otherwise."""
+    with fails_with(*CARD_GONE, "NOT_TRANSACTED") as failure:
+        use(old)
+    if "NOT_TRANSACTED" in str(failure.value):
+        assert bench.events() == events and bench.logged("meant for the card before")
+
+
 @each_link
 def test_a_swap_with_no_gap_is_a_removal_and_an_insertion_every_time(start, model):
     bench = start(f"-r {model} -c iso14443-4a")
@@ -96,9 +104,7 @@ def test_a_swap_with_no_gap_is_a_removal_and_an_insertion_every_time(start, mode
         use(old)
         bench("insert", "--no-wait", "iso14443-4a")
         if swaps % 2:
-            # The last is for a command that pcscd hands on only after it has shown the new card.
-            with fails_with(*CARD_GONE, "NOT_TRANSACTED"):
-                use(old)
+            race_the_swap(bench, old, events=2 * swaps)
         bench.await_card(events=2 * swaps)
         with fails_with(*CARD_GONE):
             use(old)

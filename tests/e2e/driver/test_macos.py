@@ -210,3 +210,27 @@ def test_with_no_log_msg_errors_go_to_syslog(load, syslog):
     assert driver.open(0, CSB6) == NO_SUCH_DEVICE
     [line] = syslog.read_text().splitlines()
     assert line.startswith(f"<3>ifd-coupler: {CSB6}: no such USB device is attached")
+
+
+def test_a_host_that_asks_for_the_wait_function_may_still_poll(load):
+    bench, driver = load("-r prox-n-roll -c classic-1k:11223344")
+    assert driver.open(0, PROX_N_ROLL) == SUCCESS
+    assert driver.wait(0, 1) == SUCCESS
+    for uid in ("55 66 77 88", "99 AA BB CC"):
+        bench("remove", "--no-wait")
+        eventually(lambda: driver.presence(0) == ICC_NOT_PRESENT)
+        bench("insert", "--no-wait", f"classic-1k:{uid.replace(' ', '')}")
+        assert read_uid(driver, 0) == f"{uid} 90 00"
+
+
+def test_a_host_that_waits_on_one_thread_and_asks_on_another_does_not_spin(load):
+    bench, driver = load("-r prox-n-roll -c classic-1k:11223344")
+    assert driver.open(0, PROX_N_ROLL) == SUCCESS
+    assert read_uid(driver, 0) == "11 22 33 44 90 00"
+    bench("remove", "--no-wait")
+    bench("insert", "--no-wait", "classic-1k")
+    answers, deadline = [], time.monotonic() + 2
+    while time.monotonic() < deadline:
+        driver.wait(0, 1000)
+        answers.append(on_a_new_thread(driver.presence, 0))
+    assert ICC_NOT_PRESENT in answers and answers[-1] == ICC_PRESENT and len(answers) <= 8
