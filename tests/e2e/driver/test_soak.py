@@ -27,6 +27,8 @@ READERS = [
     ("k663", [0]),
     ("multi-iso", [0]),
     ("e663", [0]),
+    ("springcore", [0, 1]),  # its two slots work at once
+    ("acr122u", [0]),
 ]
 APPLICATIONS_PER_SLOT = 2
 # malloc's arenas and the stacks that glibc keeps settle slowly. A leak of the smallest block, 32
@@ -113,6 +115,12 @@ class Soak:
         applications = len(slots) * APPLICATIONS_PER_SLOT
         assert failures.total() - by_resets <= faults * applications * FAILURES_PER_CONNECTION
 
+    def warm_up(self):
+        """The first time that a reader is opened again, its thread takes some 45 KiB for good."""
+        for reader in range(len(READERS)):
+            self.bench("fault", "reset", "-r", reader)
+        self.recover()
+
     def recover(self):
         """Every slot has to work again, with no more help than a card presented anew."""
         for reader in range(len(READERS)):
@@ -147,6 +155,7 @@ def test_no_command_runs_twice_or_strays(start):
     options = " ".join(f"-r {model} {cards[len(slots)]}" for model, slots in READERS)
     bench = start(options, settings="timeout = 1", traced=False)
     soak = Soak(bench)
+    soak.warm_up()
     usage = []
     for number in range(1, ROUNDS + 1):
         soak.run_round(number)
