@@ -22,7 +22,9 @@ int main(void)
         {"part3", add_part3_tests},
         {"part3 blocks", add_part3_blocks_tests},
         {"models", add_model_tests},
+#ifdef __linux__
         {"uart", add_uart_tests},
+#endif
     };
     Suite *suite = suite_create("ifd-coupler");
     for (size_t i = 0; i < COUNT_OF(files); i++) {

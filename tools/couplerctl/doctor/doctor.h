@@ -38,7 +38,7 @@ struct examination {
 
 #define SLOT_LIMIT_ADVICE \
     "pcscd before 2.5.0 holds 16 slots, and drops a reader that does not fit: hide unused slots " \
-    "with `slots` in ifd-coupler.conf"
+    "with `slots` in ifd-coupler.conf, or use 2.5.1 or later"
 
 // findings.c
 // From now on, findings are added to `array` and not printed.
@@ -82,6 +82,10 @@ void check_usb_readers(struct examination *examination);
 
 // reader_conf.c
 void check_reader_conf(struct examination *examination);
+
+// selinux.c
+// For a coupler on the network or on a USB serial adapter, by its port as it is named.
+void check_selinux(const struct examination *examination, const char *port);
 
 // settings.c
 // Makes a reader known to check_settings(). The first note of a port counts.

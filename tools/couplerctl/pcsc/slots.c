@@ -118,11 +118,8 @@ static void ask_driver(struct pcsc_slot *slot, SCARDHANDLE handle)
 
 static bool ask_directly(struct pcsc_slot *slot, void (*ask)(struct pcsc_slot *, SCARDHANDLE))
 {
-    SCARDCONTEXT context = 0;
     SCARDHANDLE handle = 0;
-    pcsc_context(&context);
-    if (SCardConnect(context, slot->name, SCARD_SHARE_DIRECT, 0, &handle, &(DWORD){0}) !=
-        SCARD_S_SUCCESS)
+    if (pcsc_connect(slot->name, false, &handle, &(DWORD){0}) != SCARD_S_SUCCESS)
         return false;
     ask(slot, handle);
     SCardDisconnect(handle, SCARD_LEAVE_CARD);
@@ -131,11 +128,7 @@ static bool ask_directly(struct pcsc_slot *slot, void (*ask)(struct pcsc_slot *,
 
 void pcsc_slot_read_state(struct pcsc_slot *slot)
 {
-    SCARDCONTEXT context = 0;
-    pcsc_context(&context);
-    slot->state = (SCARD_READERSTATE){.szReader = slot->name};
-    if (SCardGetStatusChange(context, 0, &slot->state, 1) != SCARD_S_SUCCESS)
-        slot->state.dwEventState = SCARD_STATE_UNAVAILABLE;
+    slot->state = pcsc_read_state(slot->name);
 }
 
 struct pcsc_slot *pcsc_slot_new(const char *name, unsigned index)
@@ -174,10 +167,11 @@ bool pcsc_slot_stays_listed(const struct pcsc_slot *slot)
     return slot->port != NULL && !g_regex_match_simple(usb_port_path, slot->port, 0, 0);
 }
 
-// pcscd ends each name with the slot's number, in two digits.
+// pcscd ends each name with the slot's number, in two digits. macOS ends it with "(1)" and so on,
+// if there are several slots.
 size_t pcsc_slot_reader_length(const struct pcsc_slot *slot)
 {
-    const char *last_word = strrchr(slot->title, ' ');
+    const char *last_word = strrchr(slot->title, IS_MACOS ? '(' : ' ');
     return last_word != NULL ? (size_t)(last_word - slot->title) : strlen(slot->title);
 }
 
@@ -216,7 +210,7 @@ const char *pcsc_slot_state(const struct pcsc_slot *slot)
 GPtrArray *list_slots(void)
 {
     g_auto(GStrv) names = NULL;
-    if (!pcsc_check(pcsc_slot_names(&names)))
+    if (!pcsc_check(lookout_names(&names)))
         return NULL;
     GPtrArray *slots = g_ptr_array_new_with_free_func((GDestroyNotify)pcsc_slot_free);
     for (unsigned i = 0; names[i] != NULL; i++)
