@@ -11,7 +11,7 @@ from bench import BUNDLE, LIBCCID, in_background
 from rig import CLIENT, in_turns, row, simulator, table
 
 EVENTS = 100
-TURNS = 5
+TURNS = 4
 GAPS_MS = [0, 1, 2, 5, 10, 20]
 
 
@@ -85,6 +85,7 @@ def race():
     table(title.format(EVENTS * TURNS, "pairs of events on two readers"), "ifd-coupler", "libccid")
     for ms in GAPS_MS:
         compare(f"{ms} ms apart", seen, two, gap=[str(ms * 1000)])
+    compare("0 ms apart, on USB and on the network", seen, f"{one} -r e663", [BUNDLE], gap=["0"])
     compare("20 ms apart, and the client uses each card", seen, two, gap=["20000"], use=["use"])
 
     table("Failure", "Times")
