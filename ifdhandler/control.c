@@ -16,6 +16,7 @@
 enum {
     // libccid's number for it, which some applications do not bother to look up.
     PROPERTIES_NUMBER = 0x330000 + PART10_GET_TLV_PROPERTIES,
+    PIN_PROPERTIES_NUMBER = 0x33000A,
     // The driver uses a device's first configuration.
     USB_CONFIGURATION = 1,
 };
@@ -122,6 +123,17 @@ static enum outcome list_properties(struct slot *slot, struct bytes input, struc
     return OUTCOME_OK;
 }
 
+// libccid answers this for every reader, though it lists the feature only for a PIN pad: no
+// display, any condition ends the entry, and no second time-out.
+static enum outcome tell_pin_properties(struct slot *slot, struct bytes input,
+                                        struct buffer *output)
+{
+    (void)slot;
+    (void)input;
+    put_bytes(output, BYTES(0x00, 0x00, 0x07, 0x00));
+    return OUTCOME_OK;
+}
+
 // The interface's name in sysfs, with a final NUL, as libccid's SCARDCONTROL.md has it.
 static enum outcome tell_usb_path(struct slot *slot, struct bytes input, struct buffer *output)
 {
@@ -153,6 +165,7 @@ static const struct {
     {3400, list_features},
     {IFD_COUPLER_CODE_USB_PATH, tell_usb_path},
     {PROPERTIES_NUMBER, list_properties},
+    {PIN_PROPERTIES_NUMBER, tell_pin_properties},
 };
 
 enum outcome control_run(struct slot *slot, unsigned long code, struct bytes input,

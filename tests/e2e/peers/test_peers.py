@@ -5,6 +5,7 @@ from smartcard import scard
 
 from bench import ACSCCID, CLASSIC_1K_ATR, LIBCCID
 from messages import SET_PARAMETERS, XFR_BLOCK
+from pcsc import control_code
 
 SPRINGCARD = ["prox-n-roll", "crazywriter", "csb6-basic", "csb6-secure", "csb6"]
 LIBCCID_MODELS = SPRINGCARD + ["easyfinger", "easyfinger-ultimate", "multi-iso-usb"]
@@ -90,3 +91,10 @@ def test_libccid_chains_an_extended_apdu_as_this_driver_does(start):
         return [(each.length, each.level, each.data) for each in bench.commands(XFR_BLOCK)[before:]]
 
     assert transfers("") == transfers(f"--driver {LIBCCID}")
+
+
+def test_the_pin_properties_are_those_of_libccid(start):
+    def properties(options):
+        return start(f"{options} -r prox-n-roll").direct().control(control_code(0x33000A))
+
+    assert properties("") == properties(f"--driver {LIBCCID}")

@@ -9,7 +9,7 @@ from contextlib import closing
 
 import pytest
 
-from bench import ROOT, run_sim
+from bench import LIBCCID, ROOT, run_sim
 from messages import ESCAPE, TO_READER, XFR_BLOCK, parse_trace
 from pcsc import PcscError, control_code
 from peer_drivers import contactless, peer_options, without_options
@@ -88,8 +88,8 @@ def is_refusal(key, outcome):
     return outcome == Outcome([], UNSUPPORTED if key[0] is NO_CARD else "69 82")
 
 
-@pytest.mark.parametrize("model", FAMILY_OF)
-def test_the_sweep(start, new_folder, model):
+def compare(start, model, options):
+    """The differences from a peer that the list does not explain, and the rows that were needed."""
     family, plan = FAMILY_OF[model], commands(model)
     ours = sweep_ours(start, model, plan)
 
@@ -102,7 +102,7 @@ def test_the_sweep(start, new_folder, model):
         f"{key} is not refused: {ours[key]}" for key in refused if not is_refusal(key, ours[key])
     ]
     rest = {card: [c for c in batch if (card, c) not in refused] for card, batch in plan.items()}
-    peers = sweep_peer(start, peer_options(model, new_folder()), model, rest)
+    peers = sweep_peer(start, options, model, rest)
 
     needed = {row for key in refused for row in rows_for(key) if row.kind == "refused"}
     for key in (key for key in peers if ours[key] != peers[key]):
@@ -110,9 +110,23 @@ def test_the_sweep(start, new_folder, model):
         needed.update(rows[:1])
         if not rows or is_refusal(key, ours[key]):
             faults.append(f"{key}: ours {ours[key]}, the peer's {peers[key]}")
+    return faults, needed
+
+
+@pytest.mark.parametrize("model", FAMILY_OF)
+def test_the_sweep(start, new_folder, model):
+    family = FAMILY_OF[model]
+    faults, needed = compare(start, model, peer_options(model, new_folder()))
     if model == FAMILIES[family].split()[0]:
         idle = [row for row in DIFFERENCES if family in row.families and row not in needed]
         faults += [f"{row.kind} {row.name} is listed, but makes no difference" for row in idle]
+    assert not faults, "\n".join(faults)
+
+
+@pytest.mark.latest_pcsc
+@pytest.mark.parametrize("model", ["acr122u", "acr1281u-c1", "acr1251", "acr1252u", "acr1552u"])
+def test_the_sweep_of_acs_readers_under_libccid(start, new_folder, model):
+    faults, _ = compare(start, model, peer_options(model, new_folder(), LIBCCID))
     assert not faults, "\n".join(faults)
 
 

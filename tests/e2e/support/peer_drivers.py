@@ -25,9 +25,9 @@ def contactless(model):
     return 1 if without_options(model) in CONTACT_SLOT_FIRST else 0
 
 
-def peer_bundle(model, folder):
+def peer_bundle(model, folder, peer=None):
     """A copy, which the simulator also shows to the driver at its installed path."""
-    source = Path(ACSCCID if model.startswith("acr") else LIBCCID)
+    source = Path(peer or (ACSCCID if model.startswith("acr") else LIBCCID))
     need(source)
     copy = Path(shutil.copytree(source, folder / source.name))
     path = copy / "Contents/Info.plist"
@@ -41,6 +41,6 @@ def peer_bundle(model, folder):
     return copy
 
 
-def peer_options(model, folder):
+def peer_options(model, folder, peer=None):
     unbound = ":unbound" if model.startswith("acr122u") else ""  # neither detaches pn533_usb
-    return f"--driver {peer_bundle(model, folder)} -r {model}{unbound}"
+    return f"--driver {peer_bundle(model, folder, peer)} -r {model}{unbound}"
