@@ -14,9 +14,14 @@ from network import listen, names_asked  # noqa: F401 (fixtures)
 from peer_drivers import peer_options
 
 
+def pytest_configure():
+    """Some tests make files for another user to read."""
+    os.umask(0o022)
+
+
 def pytest_collection_modifyitems(items):
-    if "TESTS_LIBPCSCLITE_FOLDER" not in os.environ:
-        items[:] = [item for item in items if not item.get_closest_marker("latest_pcsc")]
+    unfit = "old_pcsc" if "TESTS_LIBPCSCLITE_FOLDER" in os.environ else "latest_pcsc"
+    items[:] = [item for item in items if not item.get_closest_marker(unfit)]
 
 
 def left_out(config):

@@ -169,6 +169,7 @@ def test_an_ordinary_user_can_run_it():
         (folder / ".libs").mkdir()
         for library in (BUILD / ".libs").glob("*.so"):
             shutil.copy(library, folder / ".libs")
+        subprocess.run(["chmod", "-R", "a+rX", folder], check=True)  # whatever the build's umask
         nobody = {"user": 65534, "group": 65534, "extra_groups": []} if os.geteuid() == 0 else {}
         readers = "-r acr128u -c classic-1k -r k663 -c classic-1k".split()
         result = subprocess.run(

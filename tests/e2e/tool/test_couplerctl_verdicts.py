@@ -152,6 +152,7 @@ def test_doctor_finds_a_section_that_matches_no_reader(start):
 
 
 @pytest.mark.parametrize("last, status", [("k663", 0), ("csb6", 1)])
+@pytest.mark.old_pcsc
 def test_doctor_names_the_limit_of_16_slots(start, last, status):
     result = Couplerctl(start(f"-r csb6 -r csb6 -r csb6 -r {last}")).run("doctor")
     assert (result.returncode, "holds 16 slots" in result.stdout) == (status, True)
