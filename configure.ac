@@ -30,6 +30,7 @@ AS_IF([test $is_macos = yes],
    PCSC_LIBS="-framework PCSC"
    : ${enable_sim=no}],
   [PKG_CHECK_MODULES([DRIVER], [driver_modules])
+   AC_SEARCH_LIBS([dlopen], [dl])
    DRIVER_LIBRARY=libifdcoupler.so])
 AC_SUBST([DRIVER_LIBRARY])
 

@@ -9,6 +9,7 @@
 #include "ifdhandler/attributes.h"
 #include "ifdhandler/control.h"
 #include "ifdhandler/luns.h"
+#include "ifdhandler/pcscd/common_times.h"
 #include "ifdhandler/pcscd/event_spacing.h"
 #include "ifdhandler/pcscd/pcscd.h"
 #include "ifdhandler/slot.h"
@@ -129,7 +130,10 @@ static bool put_slot_capability(struct slot *slot, DWORD tag, struct buffer *val
 RESPONSECODE IFDHGetCapabilities(DWORD Lun, DWORD Tag, PDWORD Length, PUCHAR Value)
 {
     struct buffer value = buffer_on(Value, *Length);
-    if (!put_driver_capability(Tag, &value)) {
+    if (Lun == COMMON_TIMES_LUN && Tag == COMMON_TIMES_TAG) {
+        void *times = common_times_of_this_copy();
+        put_bytes(&value, bytes_of((const void *)&times, sizeof times));
+    } else if (!put_driver_capability(Tag, &value)) {
         struct slot *slot = lun_acquire(Lun);
         if (slot == NULL)
             return IFD_COMMUNICATION_ERROR;

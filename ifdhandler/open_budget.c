@@ -1,5 +1,7 @@
 #include "ifdhandler/open_budget.h"
 
+#include "ifdhandler/pcscd/common_times.h"
+
 enum {
     // Both leave room for pcscd's own work.
     FOR_ONE_MS = 850,
@@ -15,23 +17,15 @@ enum {
     NS_PER_MS = 1000000,
 };
 
-// The host's time is one for all readers.
-static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
-static struct row {
-    struct deadline ends;
-    int opened;
-    int spent_ms;
-    bool last_was_silent;
-} row;
-
 struct open_budget open_budget_take(void)
 {
-    pthread_mutex_lock(&lock);
-    if (deadline_passed(row.ends))
-        row = (struct row){0};
-    int granted_ms = FOR_A_ROW_MS - row.spent_ms - (ROW - 1 - row.opened) * RESERVE_MS;
-    bool is_among_many_silent = row.opened >= ROW && row.last_was_silent;
-    pthread_mutex_unlock(&lock);
+    struct common_times *times = common_times_lock();
+    struct row_of_opens *row = &times->row;
+    if (deadline_passed(row->ends))
+        *row = (struct row_of_opens){0};
+    int granted_ms = FOR_A_ROW_MS - row->spent_ms - (ROW - 1 - row->opened) * RESERVE_MS;
+    bool is_among_many_silent = row->opened >= ROW && row->last_was_silent;
+    common_times_unlock(times);
 
     if (granted_ms > FOR_ONE_MS)
         granted_ms = FOR_ONE_MS;
@@ -47,10 +41,11 @@ struct open_budget open_budget_take(void)
 void open_budget_spend(const struct open_budget *budget, bool reader_was_silent)
 {
     struct deadline now = deadline_in_ms(0);
-    pthread_mutex_lock(&lock);
-    row.ends = deadline_plus_ms(now, ROW_ENDS_MS);
-    row.opened++;
-    row.spent_ms += (int)((now.ns - budget->began.ns) / NS_PER_MS);
-    row.last_was_silent = reader_was_silent;
-    pthread_mutex_unlock(&lock);
+    struct common_times *times = common_times_lock();
+    struct row_of_opens *row = &times->row;
+    row->ends = deadline_plus_ms(now, ROW_ENDS_MS);
+    row->opened++;
+    row->spent_ms += (int)((now.ns - budget->began.ns) / NS_PER_MS);
+    row->last_was_silent = reader_was_silent;
+    common_times_unlock(times);
 }

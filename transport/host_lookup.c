@@ -70,7 +70,7 @@ static struct lookup *start(const char *host, const char *service)
 }
 
 int host_lookup(const struct link_owner *owner, const char *host, unsigned port,
-                struct deadline deadline, struct addrinfo **addresses)
+                struct addrinfo **addresses)
 {
     char service[8];
     snprintf(service, sizeof service, "%u", port);
@@ -80,7 +80,8 @@ int host_lookup(const struct link_owner *owner, const char *host, unsigned port,
     struct lookup *lookup = start(host, service);
     if (lookup == NULL)
         return EAI_MEMORY;
-    link_await(owner, (struct pollfd){.fd = lookup->done_pipe[0], .events = POLLIN}, deadline);
+    link_await(owner, (struct pollfd){.fd = lookup->done_pipe[0], .events = POLLIN},
+               DEADLINE_NEVER);
     int error = EAI_AGAIN;
     if (lookup->is_done) {
         error = lookup->error;

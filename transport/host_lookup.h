@@ -1,4 +1,4 @@
-// From a host's name to its addresses, without waiting for a slow name server.
+// From a host's name to its addresses, in a way that a slow name server cannot hold a close up.
 #pragma once
 
 #include <netdb.h>
@@ -6,6 +6,6 @@
 #include "transport/link.h"
 
 // Gives 0 and a list for freeaddrinfo(), or one of getaddrinfo()'s errors. That is EAI_AGAIN if the
-// deadline comes first, or the owner closes.
+// owner closes first.
 int host_lookup(const struct link_owner *owner, const char *host, unsigned port,
-                struct deadline deadline, struct addrinfo **addresses);
+                struct addrinfo **addresses);

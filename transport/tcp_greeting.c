@@ -97,7 +97,7 @@ static void report_failure(const struct opening *opening)
 enum outcome tcp_greet(const struct link_owner *owner, const struct tcp_address *address,
                        struct tcp_greeting *greeting)
 {
-    struct opening opening = {.owner = owner, .fd = tcp_connect(owner, address, DEADLINE_NEVER)};
+    struct opening opening = {.owner = owner, .fd = tcp_connect(owner, address)};
     if (opening.fd < 0)
         return OUTCOME_LINK_LOST;
 

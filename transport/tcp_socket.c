@@ -23,8 +23,7 @@ static void turn_on(int fd, int level, int option)
 }
 
 // Gives an errno value, or 0.
-static int connect_to(const struct link_owner *owner, const struct addrinfo *address,
-                      struct deadline give_up, int fd)
+static int connect_to(const struct link_owner *owner, const struct addrinfo *address, int fd)
 {
     fcntl(fd, F_SETFD, FD_CLOEXEC);
     fcntl(fd, F_SETFL, O_NONBLOCK);
@@ -34,7 +33,7 @@ static int connect_to(const struct link_owner *owner, const struct addrinfo *add
     if (errno != EINPROGRESS)
         return errno;
     if (!link_await(owner, (struct pollfd){.fd = fd, .events = POLLOUT},
-                    deadline_earlier(give_up, deadline_in_ms(CONNECT_MS))))
+                    deadline_in_ms(CONNECT_MS)))
         return ETIMEDOUT;
     int error = 0;
     return getsockopt(fd, SOL_SOCKET, SO_ERROR, &error, &(socklen_t){sizeof error}) == 0 ? error
@@ -59,16 +58,15 @@ static const char *remedy_for(int error)
     }
 }
 
-int tcp_connect(const struct link_owner *owner, const struct tcp_address *address,
-                struct deadline give_up)
+int tcp_connect(const struct link_owner *owner, const struct tcp_address *address)
 {
     struct addrinfo *addresses = NULL;
-    int lookup_error = host_lookup(owner, address->host, address->port, give_up, &addresses);
+    int lookup_error = host_lookup(owner, address->host, address->port, &addresses);
     int fd = -1;
     int error = 0;
     for (struct addrinfo *each = addresses; each != NULL && fd < 0; each = each->ai_next) {
         fd = socket(each->ai_family, SOCK_STREAM, 0);
-        error = fd >= 0 ? connect_to(owner, each, give_up, fd) : errno;
+        error = fd >= 0 ? connect_to(owner, each, fd) : errno;
         if (fd >= 0 && error != 0) {
             close(fd);
             fd = -1;
@@ -76,7 +74,7 @@ int tcp_connect(const struct link_owner *owner, const struct tcp_address *addres
     }
     if (addresses != NULL)
         freeaddrinfo(addresses);
-    if (fd >= 0 || owner->closing || deadline_passed(give_up))
+    if (fd >= 0 || owner->closing)
         return fd;
 
     if (lookup_error != 0)

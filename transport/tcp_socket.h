@@ -8,9 +8,8 @@ struct tcp_address {
     unsigned port;
 };
 
-// Gives the descriptor, or -1. Logs the cause, unless that is only that `give_up` has come.
-int tcp_connect(const struct link_owner *owner, const struct tcp_address *address,
-                struct deadline give_up);
+// Gives the descriptor, or -1. Logs the cause, unless the owner is closing.
+int tcp_connect(const struct link_owner *owner, const struct tcp_address *address);
 // Sends both parts in one segment if they fit. Gives an errno value, or 0.
 int tcp_send(int fd, struct bytes head, struct bytes rest);
 // Adds what has come to `inbox`. Gives an errno value, or 0; ECONNRESET if the peer has hung up.

@@ -1,6 +1,6 @@
 #include "ifdhandler/pcscd/event_spacing.h"
 
-#include "support/deadline.h"
+#include "ifdhandler/pcscd/common_times.h"
 
 enum {
     // docs/maintaining/pcscd-faults.md has the measurements.
@@ -9,15 +9,12 @@ enum {
     LONGEST_WAIT_MS = 250,
 };
 
-static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
-static struct deadline next_turn;
-
 void event_spacing_await_turn(void)
 {
-    pthread_mutex_lock(&lock);
-    struct deadline turn = deadline_later(deadline_in_ms(0), next_turn);
+    struct common_times *times = common_times_lock();
+    struct deadline turn = deadline_later(deadline_in_ms(0), times->next_event);
     turn = deadline_earlier(turn, deadline_in_ms(LONGEST_WAIT_MS));
-    next_turn = deadline_plus_ms(turn, SPACING_MS);
-    pthread_mutex_unlock(&lock);
+    times->next_event = deadline_plus_ms(turn, SPACING_MS);
+    common_times_unlock(times);
     deadline_sleep(turn);
 }

@@ -6,7 +6,9 @@
 enum {
     INSERTION_COUNTERS = 0x09,
     FIRST_C1 = 500,
-    FIRST_WITH_EXTENDED_CONTACT = 526, // acsccid, ccid_open_hack_pre()
+    // From this version on, acsccid chains the contact slot's APDUs in parts of this size.
+    FIRST_WITH_CONTACT_CHAINS = 526,
+    CHAIN_PART_SIZE = 261,
 };
 
 // 503 for "ACR1281U_V503.1"; 0 for any other form.
@@ -21,8 +23,8 @@ static unsigned long firmware_number(const struct coupler_description *descripti
 static void start(struct device *device, struct coupler_description *description)
 {
     acs_ask_firmware(device, description);
-    if (firmware_number(description) >= FIRST_WITH_EXTENDED_CONTACT)
-        description->slots[0].limits.extended_apdus = true;
+    if (firmware_number(description) >= FIRST_WITH_CONTACT_CHAINS)
+        description->slots[0].limits.max_message_data = CHAIN_PART_SIZE;
 }
 
 // The manual of the early firmware V103 has the beep in another bit.

@@ -9,8 +9,10 @@ static const struct ccid_descriptor acr128u_slots[] = {
     {IMPOSED, .clock_khz = 3600, .max_bit_rate = 116129, .features = 0x0002047A},
     {IMPOSED, .clock_khz = 3600, .max_bit_rate = 9677,   .features = 0x000204BA},
 };
+// The contact slot has the level and the message size of the reader's own descriptor, as in libccid.
 static const struct ccid_descriptor acr1281u_slots[] = {
-    {IMPOSED, .clock_khz = 4000, .max_bit_rate = 344100, .features = 0x000204BA},
+    {.slot_count = 3, .max_message_size = 522, .busy_slots = 1, .clock_khz = 4000, .max_bit_rate = 344100,
+     .features = 0x000404BA},
     {IMPOSED, .clock_khz = 4000, .max_bit_rate = 344100, .features = 0x0004047A},
     {IMPOSED, .clock_khz = 4000, .max_bit_rate = 688172, .features = 0x000204BA},
 };

@@ -69,10 +69,12 @@ def compile_c(*arguments):
     subprocess.run(command, check=True)
 
 
-def passes(folder, name, source_files, objects):
+def passes(folder, name, source_files, objects, backwards=False):
     libraries = subprocess.check_output(["pkg-config", "--libs", "check"], text=True).split()
     compile_c(*source_files, *objects, "-o", folder / name, *libraries)
-    with subprocess.Popen([folder / name], stdout=subprocess.PIPE, text=True) as explorer:
+    environment = {"ORDERINGS_BACKWARDS": "yes"} if backwards else {}
+    command = [folder / name]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True, env=environment) as explorer:
         if any("does not hold" in line for line in explorer.stdout):
             explorer.kill()
     (folder / name).unlink()
@@ -101,7 +103,8 @@ def main(folder, wanted):
     def survives(number, path, text, what):
         (folder / f"{number}.c").write_text(text)
         others = [output for source, output in objects.items() if source != ROOT / path]
-        survived = passes(folder, f"mutant{number}", [folder / f"{number}.c"], others)
+        backwards = path.startswith("ifdhandler")
+        survived = passes(folder, f"mutant{number}", [folder / f"{number}.c"], others, backwards)
         if survived:
             print(f"Nothing needs {what}", flush=True)
         return survived

@@ -25,8 +25,12 @@ static bool met_limit[LIMIT_COUNT];
 START_TEST(no_ordering_breaks_a_rule)
 {
     static struct exploration exploration;
-    explore(&scenarios[_i], NO_LIMIT, &exploration);
-    printf("%9zu states: %s\n", exploration.states, scenarios[_i].name);
+    // The hosts' scenarios come last, and are the quickest to find fault with the hosts' machines.
+    const struct scenario *chosen = getenv("ORDERINGS_BACKWARDS") != NULL
+                                        ? &scenarios[scenario_count - 1 - (size_t)_i]
+                                        : &scenarios[_i];
+    explore(chosen, NO_LIMIT, &exploration);
+    printf("%9zu states: %s\n", exploration.states, chosen->name);
     if (exploration.counter_example[0] != '\0')
         puts(exploration.counter_example);
     fflush(stdout);
