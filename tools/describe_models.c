@@ -90,7 +90,7 @@ static void print_udev_rules(void)
     printf("GOTO=\"ifd_coupler_end\"\n\n"
            "LABEL=\"ifd_coupler\"\n"
            "# From 2.4.0 on, pcscd is not root. As the owner, it keeps an ACR122U whose group\n"
-           "# libnfc's later rule changes, and libnfc's users keep it too.\n"
+           "# libnfc's later rule changes.\n"
            "OWNER=\"pcscd\", GROUP=\"pcscd\", MODE=\"0660\"\n"
            "# A suspended coupler stops looking for cards.\n"
            "TEST==\"power/control\", ATTR{power/control}=\"on\"\n"
