@@ -51,3 +51,7 @@ def test_16_slots_under_pcscd(start):
     with ThreadPoolExecutor(16) as pool:
         answers = set(pool.map(identify, cards))
     assert len(answers) == 16 and all(answer.endswith("00 00 00 14 90 00") for answer in answers)
+
+
+def test_both_copies_of_the_driver_keep_one_account_of_the_hosts_time(serve):
+    assert run_scenario("open_through_the_second_copy", [serve("k663")]).split() == ["True", "False"]

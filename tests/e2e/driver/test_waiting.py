@@ -19,14 +19,14 @@ def power_ups(bench):
     return [message.slot for message in bench.commands(POWER_ON)]
 
 
-def test_no_empty_socket_is_probed_before_the_first_answer_or_while_a_card_lies_there(start):
+def test_no_empty_socket_is_tried_before_the_first_answer_or_while_a_card_lies_there(start):
     bench = start(f"{EMPTY_SOCKETS} -c classic-1k -c sam2=sam")
     assert bench.connect().send(GET_UID).endswith("90 00") and bench.present(3)
     time.sleep(3)
     assert sorted(power_ups(bench)) == [0, 3]
 
 
-def test_no_empty_socket_is_probed_between_taps(start):
+def test_no_empty_socket_is_tried_between_taps(start):
     bench = start(f"{EMPTY_SOCKETS} -c classic-1k")
     for _ in range(3):
         bench("remove")
@@ -35,7 +35,7 @@ def test_no_empty_socket_is_probed_between_taps(start):
     assert power_ups(bench) == [0] * 4
 
 
-def test_a_tap_waits_for_one_probe_at_most(start):
+def test_a_tap_waits_for_one_trial_at_most(start):
     bench = start(EMPTY_SOCKETS, asleep=True)
     bench("fault", "busy=1500", "--on", "power-on")
     bench.wake()
@@ -44,7 +44,7 @@ def test_a_tap_waits_for_one_probe_at_most(start):
     assert power_ups(bench) == [2, 0]
 
 
-def test_an_escape_probes_no_empty_socket(start):
+def test_an_escape_tries_no_empty_socket(start):
     bench = start("-r acr128u -c classic-1k")
     before = power_ups(bench)
     bench.direct().escape("E0 00 00 25 01 01")

@@ -64,3 +64,12 @@ def test_a_card_that_is_mute_to_a_change_of_protocol_does_not_connect(start, tmp
     bench("fault", "status=40FE", "--on", "parameters")
     with fails_with("UNRESPONSIVE_CARD"):
         bench.connect(0)
+
+
+def test_the_acr1281u_gets_an_extended_apdu_for_its_contact_card_as_from_libccid(start):
+    apdu = "80 EE 00 00 00 01 2C" + " 5A" * 300 + " 00 00"
+    seen = []
+    for driver in ("", f"--driver {LIBCCID}"):
+        bench = start(f"{driver} -r acr1281u-c1 -c contact=sam-t1")
+        seen.append((bench.connect(0).send(apdu), bench.count(apdu)))
+    assert seen[0] == seen[1] and seen[0][1] == 1

@@ -127,6 +127,16 @@ def use_every_slot_at_once(library, devices):
     print(len(done))
 
 
+def open_through_the_second_copy(library, devices):
+    """Prints for each copy whether its record of the opens is in use. The tag is the driver's own."""
+    bundle = Path(os.environ["BUILD_DIR"]) / "drivers/ifd-coupler.bundle"
+    second = ctypes.CDLL(str(bundle / "Contents/Linux/libifdcoupler.so"))
+    assert Slot(second, 0, 0, devices[0]).open() == SUCCESS
+    for copy in (library, second):
+        asker = Slot(copy, 0xFFFF, 0xFFFF, "")
+        print(any(ctypes.string_at(asker.capability(0x0007FF01), 64)))
+
+
 if __name__ == "__main__":
     path = Path(os.environ["BUILD_DIR"]) / "drivers/serial/libifdcoupler.so"
     globals()[sys.argv[1]](ctypes.CDLL(str(path)), sys.argv[2:])
