@@ -67,7 +67,8 @@ static void step(struct world *world, struct card_input input)
     bool was_empty = world->link.power == NO_CARD;
     enum card_change change = ccid_card_step(&world->link, scenario->proof, &input, NOW);
     // The shell takes any change that a reply brings for a lost notification.
-    if (change == CARD_LEFT && was_empty && input.event == MESSAGE_ANSWERED)
+    if (change != NO_CHANGE && was_empty && world->link.power == NO_CARD &&
+        input.event == MESSAGE_ANSWERED)
         break_rule("a look at an empty slot is no news", NO_LIMIT);
     if (change != NO_CHANGE)
         report(world, change);
