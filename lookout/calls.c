@@ -13,6 +13,12 @@ bool pcsc_is_lost(LONG result)
            result == SCARD_F_COMM_ERROR;
 }
 
+// libpcsclite reports any reset of its socket as a denial, also that of a pcscd that exits.
+bool pcsc_may_be_lost(LONG result)
+{
+    return pcsc_is_lost(result) || result == SCARD_W_SECURITY_VIOLATION;
+}
+
 // Apple's library has no SCARD_AUTOALLOCATE, and a size that is asked for first can go out of date.
 LONG list_readers(SCARDCONTEXT context, GByteArray *list)
 {

@@ -223,7 +223,7 @@ static LONG ask(struct question question, const struct asked_slot *slots, GByteA
             result == SCARD_E_UNKNOWN_READER)
             break;
         lookout_dismiss();
-        if (pcsc_is_lost(result) || result == SCARD_W_SECURITY_VIOLATION)
+        if (pcsc_is_lost(result) || (pcsc_may_be_lost(result) && tries > 0))
             break;
     }
     return result;

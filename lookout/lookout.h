@@ -22,6 +22,8 @@ enum {
 
 // Whether a result means that pcscd has ended.
 bool pcsc_is_lost(LONG result);
+// Only a second try tells.
+bool pcsc_may_be_lost(LONG result);
 
 // In pcscd's order, and empty on failure. Having no reader is no error.
 LONG lookout_names(char ***names);

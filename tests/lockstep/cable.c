@@ -170,11 +170,11 @@ void cable_cut(struct cable *cable)
     memset(cable->free_at, 0, sizeof cable->free_at);
 }
 
-unsigned cable_count_heard(const struct cable *cable, struct bytes bytes)
+unsigned cable_count_heard(const struct cable *cable, struct bytes wanted)
 {
     unsigned count = 0;
     for (struct bytes rest = bytes_of(cable->heard->data, cable->heard->len); rest.size > 0;
          rest = bytes_after(rest, 1))
-        count += bytes_start_with(rest, bytes);
+        count += bytes_start_with(rest, wanted);
     return count;
 }

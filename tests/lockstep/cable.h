@@ -60,7 +60,7 @@ void cable_send(struct cable *cable, enum direction direction, unsigned channel,
 // Drops what is under way.
 void cable_cut(struct cable *cable);
 bool cable_is_silent(const struct cable *cable);
-unsigned cable_count_heard(const struct cable *cable, struct bytes bytes);
+unsigned cable_count_heard(const struct cable *cable, struct bytes wanted);
 
 // usb.c
 extern const struct usb_bus lockstep_usb_bus;

@@ -178,7 +178,6 @@ int __wrap_connect(int fd, const struct sockaddr *address, socklen_t size)
     return -1;
 }
 
-// NOLINTNEXTLINE(readability-non-const-parameter): the C library's prototype
 int __wrap_getsockopt(int fd, int level, int option, void *value, socklen_t *size)
 {
     (void)level, (void)option;

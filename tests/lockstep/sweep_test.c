@@ -58,7 +58,8 @@ static int make_runs(GArray *chosen)
 
 static unsigned setting(const char *name, unsigned usual)
 {
-    return getenv(name) != NULL ? (unsigned)strtoul(getenv(name), NULL, 10) : usual;
+    const char *text = getenv(name);
+    return text != NULL ? (unsigned)strtoul(text, NULL, 10) : usual;
 }
 
 static void add_healthy_runs(GArray *healthy, char **models)

@@ -42,7 +42,7 @@ void world_moves(const struct world *world)
         return;
     driver_moves(world);
     reader_moves(world);
-    if (reader_lets_time_pass(world) &&
+    if (reader_lets_time_pass(world) && (!scenario->calls_take_no_time || world_is_idle(world)) &&
         (world->driver.is_suspended || host_model()->lets_time_pass(world)))
         world_pass_time(chance_move(world, "time", "passes"));
 }
@@ -73,9 +73,11 @@ void judge_idle_world(const struct world *world)
         judge_host(world);
 }
 
-// A long command on another slot keeps the driver from asking.
 void judge_any_world(const struct world *world)
 {
+    if (world->pcscd_view.has_ghost && scenario->calls_take_no_time)
+        break_rule("only a slow power action shows a card that is not there", NO_LIMIT);
+    // A long command on another slot keeps the driver from asking.
     bool is_in = world->pcscd_view.card_is_in || world->host_view.card_is_in;
     if (is_in && world->reader.card == 0 && world->reader.notification_count == 0 &&
         scenario->is_orderly && scenario->proof != PROOF_SOCKET &&

@@ -64,6 +64,7 @@ struct scenario {
     bool uses_t0;
     uint8_t time_outs; // of the wait function
     bool host_may_be_late;
+    bool calls_take_no_time; // though anything else may happen in the middle of one
 };
 
 // The orderings that no driver can win. docs/reliability.md lists them under the same titles.

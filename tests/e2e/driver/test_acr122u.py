@@ -20,8 +20,8 @@ def test_an_empty_fields_atr_is_no_card_even_if_the_status_says_active(start):
     bench("fault", "replace=3B00", "--on", "power-on")
     bench.await_steady_state()
     bench("insert", "--no-wait", "classic-1k")
-    bench.await_card(False, events=2)
-    bench("insert", "classic-1k")
+    # The card goes at that ATR, and comes back at the driver's next look.
+    bench.await_card(events=3)
     assert bench.atr() == CLASSIC_1K_ATR
 
 

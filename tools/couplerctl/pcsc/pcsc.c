@@ -33,6 +33,8 @@ LONG pcsc_reconnect(struct deadline end)
     while (pcsc_is_lost(result) && !deadline_passed(end)) {
         deadline_sleep(deadline_earlier(end, deadline_in_ms(RECONNECT_PAUSE_MS)));
         result = establish_anew();
+        if (pcsc_may_be_lost(result))
+            result = establish_anew();
     }
     return result;
 }
@@ -49,7 +51,7 @@ LONG pcsc_connect(const char *name, bool to_card, SCARDHANDLE *handle, DWORD *pr
     if (result == SCARD_S_SUCCESS)
         result = connect_once(name, to_card, handle, protocol);
     // The lookout may have gone on to a new pcscd already.
-    if (pcsc_is_lost(result) && establish_anew() == SCARD_S_SUCCESS)
+    if (pcsc_may_be_lost(result) && establish_anew() == SCARD_S_SUCCESS)
         result = connect_once(name, to_card, handle, protocol);
     return result;
 }
