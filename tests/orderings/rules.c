@@ -75,7 +75,7 @@ void judge_idle_world(const struct world *world)
 
 void judge_any_world(const struct world *world)
 {
-    if (world->pcscd_view.has_ghost && scenario->calls_take_no_time)
+    if (world->pcscd_view.has_ghost && world->reader.card == 0 && scenario->calls_take_no_time)
         break_rule("only a slow power action shows a card that is not there", NO_LIMIT);
     // A long command on another slot keeps the driver from asking.
     bool is_in = world->pcscd_view.card_is_in || world->host_view.card_is_in;
