@@ -55,7 +55,9 @@ def test_a_springpark_takes_the_longest_apdu_in_one_message(start):
     bench = start("-r springpark -c iso14443-4a")
     data = os.urandom(65535).hex(" ").upper()
     assert bench.connect().send(f"80 EE 00 00 00 FF FF {data} 00 00") == f"{data} 90 00"
-    assert [each.data[:5] for each in bench.commands(XFR_BLOCK) if each.data != GET_UID] == ["80 EE"]
+    assert [each.data[:5] for each in bench.commands(XFR_BLOCK) if each.data != GET_UID] == [
+        "80 EE"
+    ]
 
 
 @pytest.mark.parametrize("fault", ["split=1", "split=5", "split=11", "join", "delay=400"])

@@ -54,4 +54,5 @@ def test_16_slots_under_pcscd(start):
 
 
 def test_both_copies_of_the_driver_keep_one_account_of_the_hosts_time(serve):
-    assert run_scenario("open_through_the_second_copy", [serve("k663")]).split() == ["True", "False"]
+    in_use = run_scenario("open_through_the_second_copy", [serve("k663")])
+    assert in_use.split() == ["True", "False"]
