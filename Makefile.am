@@ -16,7 +16,6 @@ include_HEADERS = ifdhandler/ifd-coupler.h
 noinst_LTLIBRARIES = libifdcoupler.la
 
 include ifdhandler/driver.am
-libcodecs_la_SOURCES += support/selinux.c support/selinux.h
 
 libifdcoupler_la_SOURCES =
 libifdcoupler_la_LIBADD = libhandler.la

@@ -15,8 +15,6 @@ void stale_commands_step(struct stale_commands *stale, enum connection_event eve
         break;
     case CONNECTED_WITH_T0:
     case SENT_WITH_T0:
-        if (card_is_shown)
-            stale->card_awaits_connection = false;
         stale->t0 = card_is_shown ? T0_IN_USE : T0_STALE;
         break;
     case LAST_CONNECTION_CLOSED:

@@ -1,7 +1,7 @@
 // A workaround for pcscd, as a state machine with no I/O, lock or clock.
 //
 // pcscd checks that a connection's card is still there, and only then queues for the driver. So a
-// T=1 command that comes before any connection to a new card was meant for the card before. A
+// T=1 command that comes before any T=1 connection to a new card was meant for the card before. A
 // direct connection chooses no protocol, and its commands look like T=0: those are stale only while
 // a T=0 connection to the card before may be open.
 #pragma once

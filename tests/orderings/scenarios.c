@@ -48,6 +48,8 @@ const struct scenario scenarios[] = {
     {"two applications", INSTANT_READER, .card_moves = 1, APPLICATIONS_MAKE(3, ANY_CALL, 2, ANY_CALL)},
     {"T=0 and direct connections", INSTANT_READER, .card_moves = 1, .uses_t0 = true,
      APPLICATIONS_MAKE(ANY_NUMBER, SESSION | CALL_LEAVE, 3, SESSION | CALL_CONNECT_DIRECTLY | CALL_LEAVE)},
+    {"T=1 and a direct connection", INSTANT_READER, .card_moves = 1,
+     APPLICATIONS_MAKE(2, SESSION | CALL_CONNECT_DIRECTLY, 0, 0)},
     {"quick calls", INSTANT_READER, .card_moves = 1, .calls_take_no_time = true, APPLICATIONS_MAKE(2, ANY_CALL, 0, 0)},
     {"a late write", INSTANT_READER, .card_moves = 1, .host_may_be_late = true, APPLICATIONS_MAKE(2, ANY_CALL, 0, 0)},
     {"two applications and a slow reader", CARD(PROOF_UID), POWERS_CARDS, .card_moves = 1,

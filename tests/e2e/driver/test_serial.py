@@ -95,7 +95,7 @@ def test_long_commands_are_paced_by_acks(start, size):
 def test_a_wrong_entry_costs_one_line_and_no_other_reader(start, device, cause, remedy):
     bench = start("-r k663 -c classic-1k -r csb6 -c classic-1k", reader_conf=entry(device))
     assert bench.present(reader=0) and bench.present(reader=1)
-    [line] = bench.log_file.read_text().splitlines()
+    [line] = bench.whole_log()
     assert cause in line and remedy in line
 
 
@@ -103,7 +103,7 @@ def test_a_wrong_entry_costs_one_line_and_no_other_reader(start, device, cause, 
 def test_a_port_with_something_else_on_it_costs_one_line(start, silent_port):
     bench = start("-r csb6 -c classic-1k", reader_conf=entry(f"{silent_port()}:k663"))
     assert bench.present()
-    [line] = eventually(lambda: bench.log_file.read_text().splitlines(), seconds=30)
+    [line] = eventually(bench.whole_log, seconds=30)
     assert "no SpringCard K663 answers" in line and "check its power" in line
 
 

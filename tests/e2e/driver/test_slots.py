@@ -36,7 +36,7 @@ def test_each_slot_is_an_empty_reader_with_a_role(start, model, roles):
     slots = range(len(bench.names()))
     assert [bench.direct(slot).attribute(ROLE)[:-1].decode() for slot in slots] == roles.split()
     assert [bench.present(slot) for slot in slots] == [False for _ in slots]
-    assert bench.log_file.read_text() == ""
+    assert bench.whole_log() == []
 
 
 @each_reader
