@@ -65,7 +65,11 @@ static void report(struct world *world, enum card_change change)
 static void step(struct world *world, struct card_input input)
 {
     bool was_empty = world->link.power == NO_CARD;
+    bool was_sure = world->link.question == NO_QUESTION;
     enum card_change change = ccid_card_step(&world->link, scenario->proof, &input, NOW);
+    if (input.event == REMOVAL_NOTIFIED && was_empty && was_sure &&
+        world->link.question != NO_QUESTION)
+        break_rule("an empty slot is not asked about a removal", NO_LIMIT);
     // The shell takes any change that a reply brings for a lost notification.
     if (change != NO_CHANGE && was_empty && world->link.power == NO_CARD &&
         input.event == MESSAGE_ANSWERED)
