@@ -58,6 +58,9 @@ static bool simulate(struct run *run, GError **error)
     supervisor_catch_signals(&run->supervisor);
     g_setenv("TMPDIR", run->supervisor.folder, true); // where umockdev makes its own
     g_log_set_default_handler(log_all_but_false_alarm, NULL);
+    // umockdev sets this after it has started a thread. A new variable would move the environment
+    // from under that thread's getenv(), and a new value does not.
+    g_setenv("UMOCKDEV_DIR", run->supervisor.folder, true);
     UMockdevTestbed *bed = umockdev_testbed_new();
     g_auto(GStrv) environment = environment_as_given();
     g_autofree char *socket = g_build_filename(run->supervisor.folder, "control", NULL);
